@@ -1,0 +1,1 @@
+"""Spectra, fidelities and pictures, made from stored runs."""

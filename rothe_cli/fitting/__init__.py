@@ -1,0 +1,1 @@
+"""Fitting Gaussians to a target: variable projection and the optimizers."""

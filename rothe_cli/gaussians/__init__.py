@@ -1,0 +1,1 @@
+"""Gaussian bases, wave functions and their matrix elements."""

@@ -1,0 +1,65 @@
+"""Sums of Gaussians as plain data. Importing this module compiles nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Basis:
+    """N normalised Gaussians in D dimensions,
+
+    g(r) = det(2 Re A / pi)^(1/4) exp(-(r-q)^T A (r-q) + i p.(r-q)).
+    """
+
+    exponents: np.ndarray  # A: (N, D, D) complex symmetric, Re A positive definite
+    positions: np.ndarray  # q: (N, D) real
+    momenta: np.ndarray  # p: (N, D) real
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
+
+    @property
+    def dimensions(self) -> int:
+        return self.positions.shape[1]
+
+    def __getitem__(self, chosen: np.ndarray | slice) -> Basis:
+        return Basis(self.exponents[chosen], self.positions[chosen], self.momenta[chosen])
+
+    def joined(self, other: Basis) -> Basis:
+        return Basis(
+            np.concatenate([self.exponents, other.exponents]),
+            np.concatenate([self.positions, other.positions]),
+            np.concatenate([self.momenta, other.momenta]),
+        )
+
+    def conjugate(self) -> Basis:
+        return Basis(self.exponents.conj(), self.positions, -self.momenta)
+
+
+@dataclass(frozen=True)
+class WaveFunction:
+    """psi(r) = sum_n coefficients[n] g_n(r)."""
+
+    basis: Basis
+    coefficients: np.ndarray  # (N,) complex
+
+    def conjugate(self) -> WaveFunction:
+        return WaveFunction(self.basis.conjugate(), self.coefficients.conj())
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """psi at an (n, D) array of points."""
+        basis = self.basis
+        points = np.asarray(points, dtype=float)
+        if points.ndim != 2 or points.shape[1] != basis.dimensions:
+            raise ValueError(f"points must have shape (n, {basis.dimensions}), not {points.shape}")
+        log_norms = np.linalg.slogdet(2 / np.pi * basis.exponents.real)[1] / 4
+        values = np.zeros(len(points), dtype=complex)
+        for n, coefficient in enumerate(self.coefficients):
+            y = points - basis.positions[n]
+            exponent = ((1j * basis.momenta[n] - y @ basis.exponents[n]) * y).sum(axis=1)
+            values += coefficient * np.exp(exponent + log_norms[n])
+        return values

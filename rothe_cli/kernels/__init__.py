@@ -1,0 +1,1 @@
+"""Compiled vector kernels. Nothing outside this package imports numba."""

@@ -1,0 +1,1 @@
+"""Polynomials and the physical problem, free of any discretisation."""

@@ -1,0 +1,1 @@
+"""Time-stepping schemes and relaxation for sums of Gaussians."""

@@ -1,0 +1,1 @@
+"""The crash-safe HDF5 file: its writer and its reader."""
