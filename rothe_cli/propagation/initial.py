@@ -1,0 +1,35 @@
+"""The wave function at t = 0, as the run file describes it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rothe_cli.gaussians.state import Basis, WaveFunction
+from rothe_cli.model.problem import Problem
+from rothe_cli.settings.run import Settings
+
+
+def initial_state(
+    problem: Problem, settings: Settings, source: WaveFunction | None
+) -> WaveFunction:
+    """exp(i kick.r) psi(r - shift), before any polynomial factor and before normalisation."""
+    initial = settings.initial
+    if source is None:
+        gaussian = Basis(
+            np.array([initial.exponent], dtype=complex),
+            np.array([initial.position], dtype=float),
+            np.array([initial.momentum], dtype=float),
+        )
+        source = WaveFunction(gaussian, np.ones(1, dtype=complex))
+    positions = source.basis.positions + initial.shift
+    return WaveFunction(
+        Basis(source.basis.exponents, positions, source.basis.momenta + initial.kick),
+        source.coefficients * np.exp(1j * (positions @ initial.kick)),
+    )
+
+
+def is_real(problem: Problem, settings: Settings, source: WaveFunction | None) -> bool:
+    """Whether psi(0) is real because each of its terms is."""
+    state = initial_state(problem, settings, source)
+    basis = state.basis
+    return not (basis.exponents.imag.any() or basis.momenta.any() or state.coefficients.imag.any())
