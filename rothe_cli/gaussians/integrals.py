@@ -1,0 +1,139 @@
+"""Matrix elements of whole bases. A team shares them out by rows, and every rank gets them all."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from rothe_cli.gaussians.operator import Operator, zero_operator
+from rothe_cli.gaussians.packed import PackedBasis, tangent_size
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.kernels.elements import (
+    Side,
+    Task,
+    contract_rows,
+    hermitian_from_lower,
+    matrix_rows,
+    pack_weights,
+    projection_rows,
+)
+from rothe_cli.kernels.lanes import WIDTH
+from rothe_cli.kernels.tangent import whiten_rows
+from rothe_cli.parallel import Team
+
+ALONE = Team()
+
+
+def _rows(
+    bras: PackedBasis,
+    kets: PackedBasis,
+    operator: Operator | None,
+    power: int,
+    share: list[int],
+    lower: bool,
+) -> np.ndarray:
+    out = np.empty((bras.size, power + 1, len(kets.lanes) * WIDTH), dtype=complex)
+    used = operator or zero_operator(bras.dimensions)
+    task = Task(used.origin, used.workspace, power, *share)
+    bra_side = bras.side(operator if power == 2 else None)
+    matrix_rows(bra_side, kets.side(operator), used.program, task, lower, out)
+    return out
+
+
+@cache
+def _triangle_bounds(size: int, ranks: int) -> list[int]:
+    """Row bounds that give each rank an equal part of a lower triangle, counted in blocks."""
+    work = np.cumsum(np.arange(size) // WIDTH + 1)
+    return [0, *(int(np.searchsorted(work, work[-1] * k / ranks)) + 1 for k in range(1, ranks + 1))]
+
+
+def _lower_rows(
+    bras: PackedBasis, kets: PackedBasis, operator: Operator | None, power: int, team: Team
+) -> np.ndarray:
+    bounds = _triangle_bounds(bras.size, team.size)
+    rows = _rows(bras, kets, operator, power, bounds[team.rank : team.rank + 2], lower=True)
+    team.gather_rows(rows, bounds)
+    return rows
+
+
+def matrices(
+    basis: PackedBasis, operator: Operator | None, power: int, team: Team = ALONE
+) -> np.ndarray:
+    """<g_m|H^k|g_n> for k = 0 to `power`, as (power + 1, N, N). Do not change the result."""
+    known_operator, known = basis.known_matrices
+    if len(known) <= power or (power > 0 and known_operator is not operator):
+        known = hermitian_from_lower(_lower_rows(basis, basis, operator, power, team))
+        basis.known_matrices = (operator, known)
+    return known[: power + 1]
+
+
+def overlaps(bras: PackedBasis, kets: PackedBasis, team: Team = ALONE) -> np.ndarray:
+    """<g_m|g_n> between two bases."""
+    bounds = team.bounds(bras.size)
+    rows = _rows(bras, kets, None, 0, bounds[team.rank : team.rank + 2], lower=False)
+    team.gather_rows(rows, bounds)
+    return rows[:, 0, : kets.size]
+
+
+def applied(
+    bras: PackedBasis,
+    kets: PackedBasis,
+    coefficients: np.ndarray,
+    operator: Operator | None,
+    power: int,
+    team: Team = ALONE,
+) -> np.ndarray:
+    """<g_m|H^k|psi> for k = 0 to `power`, as (N, power + 1)."""
+    bounds = team.bounds(bras.size)
+    first, last = share = bounds[team.rank : team.rank + 2]
+    out = np.empty((bras.size, power + 1), dtype=complex)
+    contract_rows(_rows(bras, kets, operator, power, share, False), coefficients, first, last, out)
+    team.gather_rows(out, bounds)
+    return out
+
+
+def projections(
+    bras: PackedBasis,
+    terms: list[tuple[Side, Operator | None, np.ndarray]],
+    team: Team = ALONE,
+) -> np.ndarray:
+    """<t_k g_m|f>, (N, M), where f adds up sum_n (a_n + b_n H) g_n over the `terms`.
+
+    A term is kets, their operator H, and the weights (a, b) as a (2, kets) array.
+    """
+    d = bras.dimensions
+    bounds = team.bounds(bras.size)
+    first, last = bounds[team.rank : team.rank + 2]
+    raw = np.zeros((bras.size, 1 + d + d * d), dtype=complex)
+    for kets, operator, weights in terms:
+        used = operator or zero_operator(d)
+        task = Task(used.origin, used.workspace, int(operator is not None), first, last)
+        projection_rows(bras.plain, kets, used.program, task, pack_weights(weights), raw)
+    out = np.empty((bras.size, tangent_size(d)), dtype=complex)
+    whiten_rows(bras.whitening, raw, first, last, out)
+    team.gather_rows(out, bounds)
+    return out
+
+
+def expectations(stack: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """c^dagger M c for each Hermitian matrix of a stack."""
+    return (stack @ coefficients @ coefficients.conj()).real
+
+
+def conjugate_overlap(basis: PackedBasis, coefficients: np.ndarray, team: Team = ALONE) -> complex:
+    """<psi*|psi>, the integral of psi^2. Its matrix is symmetric, so half of it is enough."""
+    rows = _lower_rows(PackedBasis(basis.basis.conjugate()), basis, None, 0, team)[:, 0]
+    lower = np.where(_strictly_lower(basis.size), rows[:, : basis.size], 0)
+    return complex(coefficients @ (2 * (lower @ coefficients) + rows.diagonal() * coefficients))
+
+
+@cache
+def _strictly_lower(size: int) -> np.ndarray:
+    return np.tri(size, k=-1, dtype=bool)
+
+
+def inner(bra: WaveFunction, ket: WaveFunction) -> complex:
+    """<bra|ket>."""
+    column = applied(PackedBasis(bra.basis), PackedBasis(ket.basis), ket.coefficients, None, 0)
+    return complex(np.vdot(bra.coefficients, column))

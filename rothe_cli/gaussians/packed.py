@@ -1,0 +1,59 @@
+"""A basis together with what the kernels derive from it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rothe_cli.gaussians.operator import Operator
+from rothe_cli.gaussians.state import Basis
+from rothe_cli.kernels.elements import Side
+from rothe_cli.kernels.lanes import WIDTH, block_count, empty_lanes
+from rothe_cli.kernels.packing import action_fields, basis_fields, pack_actions, pack_basis
+from rothe_cli.kernels.tangent import absorb_quadratics, unwhiten
+
+_NOTHING = np.empty((0, 0, 2, WIDTH))
+
+
+class NotNormalisable(ArithmeticError):
+    """Some Gaussian's Re A is not positive definite."""
+
+
+def tangent_size(dimensions: int) -> int:
+    """M: the number of complex tangent functions of one Gaussian, itself included."""
+    return (dimensions + 1) * (dimensions + 2) // 2
+
+
+class PackedBasis:
+    """An unchanging basis. It remembers its work for the last operator used with it."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+        self.size, self.dimensions = size, d = basis.positions.shape
+        self.whitening = np.empty((size, d, d))
+        self.lanes = empty_lanes(block_count(size), basis_fields(d))
+        arrays = map(np.ascontiguousarray, (basis.exponents, basis.positions, basis.momenta))
+        if not pack_basis(*arrays, self.whitening, self.lanes):
+            raise NotNormalisable
+        self.plain = Side(self.lanes, _NOTHING, _NOTHING, size)
+        self._acted: tuple[Operator | None, Side] = (None, self.plain)
+        self.known_matrices: tuple[Operator | None, np.ndarray] = (None, _NOTHING)
+
+    def side(self, operator: Operator | None) -> Side:
+        if operator is None:
+            return self.plain
+        if self._acted[0] is not operator:
+            actions = empty_lanes(len(self.lanes), action_fields(self.dimensions))
+            pack_actions(self.lanes, operator.quadratic, actions)
+            self._acted = (operator, Side(self.lanes, actions, _NOTHING, self.size))
+        return self._acted[1]
+
+    def moved(self, move: np.ndarray) -> PackedBasis:
+        """Each g becomes g exp(sum_k move[n, k] t_k), normalised again.   move: (N, M)."""
+        return PackedBasis(times_exponentials(self.basis, unwhiten(self.whitening, move))[0])
+
+
+def times_exponentials(basis: Basis, quadratics: np.ndarray) -> tuple[Basis, np.ndarray]:
+    """g' and w with g_n exp(f_n) = exp(w_n) g'_n; see `absorb_quadratics`."""
+    product = Basis(basis.exponents.copy(), basis.positions.copy(), basis.momenta.copy())
+    logarithms = absorb_quadratics(product.exponents, product.positions, product.momenta, quadratics)
+    return product, logarithms

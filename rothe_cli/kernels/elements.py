@@ -1,0 +1,185 @@
+"""Matrix elements between Gaussians, a bra at a time against eight kets.
+
+An operator acts as H g_n = (Q_n + W) g_n: Q_n is the ket's quadratic (see `pack_actions`), and W
+the terms of the potential above degree two. A row's bits do not depend on which other rows are
+computed, so rows can be shared among processes at will.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rothe_cli.kernels.cache import inline, kernel
+from rothe_cli.kernels.lanes import WIDTH, Lanes, Pointer, advance, as_lanes, from_parts, lane
+from rothe_cli.kernels.moments import MomentProgram, polynomial_jet, run_recurrence, sum_moments
+from rothe_cli.kernels.packing import action_block, basis_block, fields_of, spread_conjugate
+from rothe_cli.kernels.pair import (
+    Pair,
+    add_bra_moments,
+    lay_out,
+    mean_of_cross_terms,
+    multiply_gaussians,
+    quadratic_jet,
+)
+
+
+class Side(NamedTuple):
+    """The bras or the kets."""
+
+    packed: np.ndarray  # see `pack_basis`
+    actions: np.ndarray  # see `pack_actions`; unused for overlaps
+    own_coefficients: np.ndarray  # (blocks, terms, 2, WIDTH) if W differs by ket, else empty
+    size: int
+
+
+class Task(NamedTuple):
+    origin: np.ndarray  # (D,) the point about which W is expanded
+    workspace: np.ndarray
+    power: int  # the highest power of H wanted: 0, 1 or 2
+    first_row: int
+    last_row: int  # exclusive
+
+
+@inline
+def _set_jets(kets: Side, block: int, program: MomentProgram, task: Task, d: int, pair: Pair) -> None:
+    """The jets of the kets' quadratics and of W."""
+    centre, _, _ = fields_of(basis_block(as_lanes(kets.packed), block, d), d)
+    for i in range(d):
+        pair.moments[1 + i] = pair.ket_mean[i] + (centre[i].real - task.origin[i])
+    steps = len(program.step_starts) - 1 if task.power == 2 else program.jet_steps
+    run_recurrence(program, steps, d, pair.moments)
+    own = advance(as_lanes(kets.own_coefficients), block * kets.own_coefficients.shape[1])
+    polynomial_jet(program, len(kets.own_coefficients) > 0, own, d, pair)
+    action = action_block(as_lanes(kets.actions), block, d)
+    quadratic_jet(action, pair.ket_mean, pair.covariance, d, pair.ket_jet)
+
+
+@inline
+def _load_bra(bras: Side, m: int, d: int, pair: Pair) -> None:
+    block = basis_block(as_lanes(bras.packed), m // WIDTH, d)
+    spread_conjugate(block, m % WIDTH, 1 + d + d * d, pair.bra)
+
+
+@inline
+def _scatter(values: Lanes, out: np.ndarray, m: int, power: int, block: int) -> None:
+    for index in range(WIDTH):
+        out[m, power, block * WIDTH + index] = lane(values, index)
+
+
+@inline
+def _matrix_rows(
+    bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray, d: int
+) -> None:
+    pair = lay_out(as_lanes(task.workspace), d)
+    for m in range(task.first_row, task.last_row):
+        _load_bra(bras, m, d, pair)
+        if task.power == 2:
+            action = action_block(as_lanes(bras.actions), m // WIDTH, d)
+            spread_conjugate(action, m % WIDTH, 1 + d + d * d, pair.bra_action)
+        for block in range(m // WIDTH + 1 if lower else len(kets.packed)):
+            overlap = multiply_gaussians(basis_block(as_lanes(kets.packed), block, d), d, pair)
+            _scatter(overlap, out, m, 0, block)
+            if task.power >= 1:
+                _set_jets(kets, block, program, task, d, pair)
+                _scatter(overlap * (pair.ket_jet[0] + pair.anharmonic_jet[0]), out, m, 1, block)
+            if task.power == 2:
+                quadratic_jet(pair.bra_action, pair.bra_mean, pair.covariance, d, pair.bra_jet)
+                square = sum_moments(program, (d + 1) * (d + 2) // 2, pair.moments)
+                _scatter(overlap * (square + mean_of_cross_terms(d, pair)), out, m, 2, block)
+
+
+@kernel
+def matrix_rows(
+    bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray
+) -> None:
+    """out[m, k, n] = <g_m| H^k |g_n> for k up to task.power, and at least n <= m if `lower`.
+
+    <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: (bras, power + 1, blocks * WIDTH).
+    """
+    _matrix_rows(bras, kets, program, task, lower, out, len(task.origin))
+
+
+@inline
+def _projection_rows(
+    bras: Side,
+    kets: Side,
+    program: MomentProgram,
+    task: Task,
+    weights: np.ndarray,
+    out: np.ndarray,
+    d: int,
+) -> None:
+    pair = lay_out(as_lanes(task.workspace), d)
+    jet = pair.ket_jet
+    for m in range(task.first_row, task.last_row):
+        _load_bra(bras, m, d, pair)
+        for k in range(1 + d + d * d):
+            pair.total[k] = from_parts(0.0, 0.0)
+        for block in range(len(kets.packed)):
+            overlap = multiply_gaussians(basis_block(as_lanes(kets.packed), block, d), d, pair)
+            plain = overlap * as_lanes(weights)[2 * block]
+            if task.power == 0:
+                jet[0] = plain
+                add_bra_moments(jet, True, d, pair)
+                continue
+            _set_jets(kets, block, program, task, d, pair)
+            applied = overlap * as_lanes(weights)[2 * block + 1]
+            for k in range(1 + d + d * d):
+                jet[k] = (jet[k] + pair.anharmonic_jet[k]) * applied
+            jet[0] = jet[0] + plain
+            add_bra_moments(jet, False, d, pair)
+        for k in range(1 + d + d * d):
+            total = 0j
+            for index in range(WIDTH):
+                total += lane(pair.total[k], index)
+            out[m, k] += total
+
+
+@kernel
+def projection_rows(
+    bras: Side, kets: Side, program: MomentProgram, task: Task, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """out[m] += <(1, z, z z^T) g_m | f>, with z = r - q_m and f = sum_n (a_n + b_n H) g_n.
+
+    weights: a and b from `pack_weights`.   out: (bras, 1 + D + D^2), lower triangle only.
+    """
+    _projection_rows(bras, kets, program, task, weights, out, len(task.origin))
+
+
+@kernel
+def pack_weights(values: np.ndarray) -> np.ndarray:
+    """(count, N) complex numbers as (blocks, count, 2, WIDTH) lanes; spare lanes are zero."""
+    count, size = values.shape
+    packed = np.zeros((-(-size // WIDTH), count, 2, WIDTH))
+    for k in range(count):
+        for n in range(size):
+            packed[n // WIDTH, k, 0, n % WIDTH] = values[k, n].real
+            packed[n // WIDTH, k, 1, n % WIDTH] = values[k, n].imag
+    return packed
+
+
+@kernel
+def contract_rows(rows: np.ndarray, vector: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
+    """out[m, k] = sum_n rows[m, k, n] vector[n]. BLAS would order the sum by the number of rows."""
+    for m in range(first, last):
+        for k in range(rows.shape[1]):
+            total = 0j
+            for n in range(len(vector)):
+                total += rows[m, k, n] * vector[n]
+            out[m, k] = total
+
+
+@kernel
+def hermitian_from_lower(rows: np.ndarray) -> np.ndarray:
+    """(powers, N, N) Hermitian matrices from the lower triangles that `matrix_rows` made."""
+    size, powers, _ = rows.shape
+    matrices = np.empty((powers, size, size), np.complex128)
+    for k in range(powers):
+        for m in range(size):
+            for n in range(m):
+                matrices[k, m, n] = rows[m, k, n]
+                matrices[k, n, m] = rows[m, k, n].conjugate()
+            matrices[k, m, m] = rows[m, k, m].real
+    return matrices

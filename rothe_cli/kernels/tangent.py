@@ -1,0 +1,127 @@
+"""The tangent space of one Gaussian, and moves along it.
+
+Over the complex numbers it is spanned by M = (D + 1)(D + 2)/2 orthonormal functions t_k(u) g of the
+whitened coordinates u = L^T (r - q):   t = 1;   u_i;   u_i u_j for j < i, (u_i^2 - 1)/sqrt(2).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rothe_cli.kernels.cache import inline, kernel
+from rothe_cli.kernels.packing import cholesky_lower
+
+HALF_ROOT = math.sqrt(0.5)
+
+
+@kernel
+def whiten_rows(whitening: np.ndarray, raw: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
+    """out[m] = <t_k g_m|f>, (N, M), from raw[m] = <(1, z, z z^T) g_m|f>, (N, 1 + D + D^2)."""
+    d = whitening.shape[1]
+    half = np.empty((d, d), np.complex128)
+    for m in range(first, last):
+        out[m, 0] = raw[m, 0]
+        for i in range(d):
+            total = 0j
+            for a in range(i, d):
+                total += whitening[m, a, i] * raw[m, 1 + a]
+            out[m, 1 + i] = total
+            for b in range(d):
+                total = 0j
+                for a in range(i, d):
+                    total += whitening[m, a, i] * raw[m, 1 + d + max(a, b) * d + min(a, b)]
+                half[i, b] = total
+        k = 1 + d
+        for i in range(d):
+            for j in range(i + 1):
+                total = 0j
+                for b in range(j, d):
+                    total += half[i, b] * whitening[m, b, j]
+                out[m, k] = (total - raw[m, 0]) * HALF_ROOT if i == j else total
+                k += 1
+
+
+@inline
+def _unwhiten(
+    whitening: np.ndarray, components: np.ndarray, half: np.ndarray, polynomial: np.ndarray
+) -> None:
+    """Write sum_k components[k] t_k as f0 + f1.y + y^T f2 y / 2, in 1 + D + D^2 numbers."""
+    d = len(whitening)
+    polynomial[0] = components[0]
+    for a in range(d):
+        polynomial[0] -= components[1 + d + a * (a + 3) // 2] * HALF_ROOT
+        total = 0j
+        for i in range(a + 1):
+            total += whitening[a, i] * components[1 + i]
+        polynomial[1 + a] = total
+        for j in range(d):
+            total = 0j
+            for i in range(a + 1):
+                entry = components[1 + d + max(i, j) * (max(i, j) + 1) // 2 + min(i, j)]
+                total += whitening[a, i] * (2 * HALF_ROOT if i == j else 1.0) * entry
+            half[a, j] = total
+    for a in range(d):
+        for b in range(a + 1):
+            total = 0j
+            for j in range(b + 1):
+                total += half[a, j] * whitening[b, j]
+            polynomial[1 + d + a * d + b] = polynomial[1 + d + b * d + a] = total
+
+
+@kernel
+def unwhiten(whitening: np.ndarray, components: np.ndarray) -> np.ndarray:
+    """The quadratic polynomials, (N, 1 + D + D^2), with these tangent components, (N, M)."""
+    size, d, _ = whitening.shape
+    polynomials = np.empty((size, 1 + d + d * d), np.complex128)
+    half = np.empty((d, d), np.complex128)
+    for n in range(size):
+        _unwhiten(whitening[n], components[n], half, polynomials[n])
+    return polynomials
+
+
+@kernel
+def absorb_quadratics(
+    exponents: np.ndarray, positions: np.ndarray, momenta: np.ndarray, polynomials: np.ndarray
+) -> np.ndarray:
+    """Replace each g, in place, by the normalised Gaussian g' with g exp(f) = exp(w) g'. Returns w.
+
+    polynomials: f = f0 + f1.y + y^T f2 y / 2 in y = r - q, (N, 1 + D + D^2).
+    A' = A - f2/2, b = i p + f1, s = (2 Re A')^-1 Re b, q' = q + s, p' = Im(b - 2 A' s).
+    w is NaN where g exp(f) cannot be normalised.
+    """
+    size, d = positions.shape
+    logarithms = np.empty(size, np.complex128)
+    factor, shift = np.empty((d, d)), np.empty(d)
+    for n in range(size):
+        f, exponent = polynomials[n], exponents[n]
+        cholesky_lower(exponent, factor)
+        determinant_ratio = 1.0
+        for i in range(d):
+            determinant_ratio *= factor[i, i]
+            for j in range(d):
+                exponent[i, j] -= 0.5 * f[1 + d + i * d + j]
+        if not cholesky_lower(exponent, factor):
+            logarithms[n] = np.nan
+            continue
+        for i in range(d):
+            determinant_ratio /= factor[i, i]
+            shift[i] = 2 * f[1 + i].real
+            for j in range(i):
+                shift[i] -= factor[i, j] * shift[j]
+            shift[i] /= factor[i, i]
+        for i in range(d - 1, -1, -1):
+            for j in range(i + 1, d):
+                shift[i] -= factor[j, i] * shift[j]
+            shift[i] /= factor[i, i]
+        logarithms[n] = f[0] + 0.5 * math.log(determinant_ratio)
+        for i in range(d):
+            pull = 0j
+            for j in range(d):
+                pull += exponent[i, j] * shift[j]
+            linear = f[1 + i] + 1j * momenta[n, i]
+            logarithms[n] += (linear - pull) * shift[i]
+            momenta[n, i] = (linear - 2 * pull).imag
+            positions[n, i] += shift[i]
+    return logarithms
