@@ -24,6 +24,7 @@ class Problem:
     """H(t) = sum_i p_i^2 / (2 masses_i) + potential(r), plus the field's term.
 
     `observables` holds every polynomial to record, with "dipole" among them when there is a field.
+    `initial_factor` multiplies the initial state.
     """
 
     coordinates: tuple[str, ...]
@@ -31,6 +32,7 @@ class Problem:
     potential: Polynomial
     field: Field | None = None
     observables: Mapping[str, Polynomial] = dataclasses.field(default_factory=dict)
+    initial_factor: Polynomial | None = None
 
     @property
     def dimensions(self) -> int:
