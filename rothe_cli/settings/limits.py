@@ -1,7 +1,7 @@
 """The largest input that is accepted. docs/run-file.md lists these."""
 
 MAX_FILE_BYTES = 1_000_000
-MAX_DIMENSIONS = 40
+MAX_DIMENSIONS = 64
 MAX_GRID_DIMENSIONS = 4
 MAX_GRID_POINTS = 2**24  # per axis
 MAX_STEPS = 100_000_000
@@ -11,4 +11,4 @@ MAX_FORMULA_LENGTH = 100_000
 MAX_DEGREE = 24
 MAX_TERMS = 2000
 MAX_PRODUCTS = 200_000  # of two terms, in multiplying out all formulas of a run file
-MAX_MOMENTS = 2_000_000  # monomials in the integrals of one operator
+MAX_SHIFTED_TERMS = 4000  # terms once the origin is moved, which is what the integrals work with

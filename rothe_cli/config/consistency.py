@@ -1,0 +1,116 @@
+"""Checks and defaults that involve several keys."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal
+
+from rothe_cli.config.mistakes import Mistakes
+from rothe_cli.config.overrides import GAUSSIAN_KEYS
+from rothe_cli.config.system import System
+from rothe_cli.model.units import TIME_UNITS
+from rothe_cli.settings.limits import MAX_GRID_DIMENSIONS, MAX_STEPS
+from rothe_cli.settings.run import Settings, count_steps
+
+Command = Literal["run", "grid", "relax", "check"]
+Given = dict[str, dict[str, Any]]
+
+_PHASE_PER_STEP = 0.02  # radians of a molecule's fastest mode, at most, in a default step
+
+
+def implied_defaults(given: Given, system: System) -> Given:
+    """The defaults that depend on other tables."""
+    defaults: Given = {}
+    if "field" in given:
+        defaults["conservation"] = {"energy": False}
+    if system.space.dimensionless:
+        defaults["output"] = {"energy_unit": "cm-1", "time_unit": "fs"}
+    if system.space.dimensionless and system.settings.masses:
+        longest = _PHASE_PER_STEP * min(system.settings.masses) / TIME_UNITS["fs"]
+        decade = 10.0 ** math.floor(math.log10(longest))
+        rounded = max(digit * decade for digit in (0.5, 1, 2, 5) if digit * decade <= longest)
+        defaults["propagation"] = {"dt": f"{rounded:g} fs"}
+    return defaults
+
+
+def _check_needs(settings: Settings, given: Given, command: Command, mistakes: Mistakes) -> None:
+    def missing(key: str, remedy: str) -> None:
+        if not mistakes.concern(key):
+            mistakes.add(key, f"missing; {remedy}")
+
+    if command in ("run", "grid"):
+        if "initial" not in given and "force_field" not in given.get("system", {}):
+            missing("initial", "add an [initial] table, with a line like position = 1.0")
+        if settings.propagation.t_final is None:
+            missing("propagation.t_final", "add a line like t_final = 10.0 under [propagation]")
+    if command == "grid":
+        if settings.grid is None:
+            missing("grid", "add a [grid] table, with lines like points = 128 and extent = 10.0")
+        if (settings.system.dimensions or 0) > MAX_GRID_DIMENSIONS:
+            remedy = f"the limit on a grid is {MAX_GRID_DIMENSIONS}; use `rothe run`"
+            mistakes.found("system.dimensions", settings.system.dimensions, remedy)
+
+
+def _check_radii(settings: Settings, mistakes: Mistakes) -> None:
+    for name, table in (("mask", settings.mask), ("grid", settings.grid)):
+        if table is None or mistakes.concern(f"{name}.inner", f"{name}.outer"):
+            continue
+        if table.inner and table.outer and table.inner >= table.outer:
+            remedy = f"it must be less than {name}.outer, which is {table.outer:g}; change either"
+            mistakes.found(f"{name}.inner", table.inner, remedy)
+
+
+def _check_conflicts(settings: Settings, given: Given, mistakes: Mistakes) -> None:
+    initial, basis = given.get("initial", {}), settings.basis
+    for name in GAUSSIAN_KEYS:
+        if name in initial and "file" in initial:
+            remedy = "initial.file replaces the Gaussian; remove this key (shift and kick move it)"
+            mistakes.found(f"initial.{name}", initial[name], remedy)
+    if not mistakes.concern("basis.size", "basis.max_size", "basis.tolerance"):
+        if basis.tolerance is not None and basis.size > basis.max_size:
+            remedy = f"it exceeds basis.max_size, which is {basis.max_size}; change either"
+            mistakes.found("basis.size", basis.size, remedy)
+        if basis.tolerance is None and "max_size" in given.get("basis", {}):
+            mistakes.warn("basis.max_size", "has no effect without basis.tolerance")
+
+
+def _without_energy_conservation(settings: Settings, mistakes: Mistakes) -> Settings:
+    if settings.field is None or not settings.conservation.energy:
+        return settings
+    mistakes.warn("conservation.energy", "switched off, because a field changes the energy")
+    conservation = settings.conservation.model_copy(update={"energy": False})
+    return settings.model_copy(update={"conservation": conservation})
+
+
+def time_step(settings: Settings, command: Command) -> float:
+    own = settings.grid.dt if settings.grid and command == "grid" else None
+    return own or settings.propagation.dt
+
+
+def _with_whole_steps(settings: Settings, command: Command, mistakes: Mistakes) -> Settings:
+    key, t_final = "propagation.t_final", settings.propagation.t_final
+    if t_final is None or command == "relax" or mistakes.concern("propagation.dt", "grid.dt"):
+        return settings
+    dt = time_step(settings, command)
+    if t_final / dt > MAX_STEPS:
+        remedy = f"at dt = {dt:g} that is {t_final / dt:.3g} steps, and the limit is {MAX_STEPS:,}"
+        mistakes.found(key, t_final, f"{remedy}; raise dt or lower t_final")
+        return settings
+    steps = max(count_steps(t_final, dt), 1)
+    if math.isclose(steps * dt, t_final, rel_tol=1e-10):
+        return settings
+    unit = settings.output.time_unit
+    asked, step, end = (f"{t / TIME_UNITS[unit]:.10g} {unit}" for t in (t_final, dt, steps * dt))
+    mistakes.warn(
+        key, f"{asked} is not a multiple of dt = {step}; the run takes {steps} steps, to {end}"
+    )
+    propagation = settings.propagation.model_copy(update={"t_final": steps * dt})
+    return settings.model_copy(update={"propagation": propagation})
+
+
+def reconcile(settings: Settings, given: Given, command: Command, mistakes: Mistakes) -> Settings:
+    """The settings that will really be used. Each change is announced by a warning."""
+    _check_needs(settings, given, command, mistakes)
+    _check_radii(settings, mistakes)
+    _check_conflicts(settings, given, mistakes)
+    return _with_whole_steps(_without_energy_conservation(settings, mistakes), command, mistakes)

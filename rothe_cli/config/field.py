@@ -1,0 +1,75 @@
+"""Builds the field, and tries its strength over the run before any computing."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+
+import numpy as np
+
+from rothe_cli.config.evaluate import Strength
+from rothe_cli.config.formula import FormulaError, names_in, parse_formula
+from rothe_cli.config.mistakes import Mistakes
+from rothe_cli.config.system import System
+from rothe_cli.errors import ComputationError
+from rothe_cli.model.problem import Field
+from rothe_cli.settings.run import FieldSettings, count_steps
+
+_KEY = "field.strength"
+_PROBE_BUDGET = 200_000  # nodes of the formula's tree, summed over all trial times
+_WORST_RESOLUTION = 0.01  # a sine sampled about 13 times a period
+_GAUSS_OFFSET = 0.5 / np.sqrt(3)
+
+
+def midpoint_error(strength: Callable[[float], float], starts: np.ndarray, dt: float) -> float:
+    """How far the strength at mid-step is from its mean over a step, relative to its peak.
+
+    For cos(w t) this is (w dt)^2 / 24. The mean is Gauss's two-point rule, whose nodes are
+    incommensurate with the step, so a carrier cannot hide by aliasing.
+    """
+    offsets = [0.0, 0.5 - _GAUSS_OFFSET, 0.5, 0.5 + _GAUSS_OFFSET, 1.0]
+    samples = np.array([[strength(start + x * dt) for x in offsets] for start in starts])
+    samples /= np.abs(samples).max() or 1.0
+    return float(np.abs((samples[:, 1] + samples[:, 3]) / 2 - samples[:, 2]).max())
+
+
+def _probe(strength: Strength, dt: float, t_final: float, mistakes: Mistakes) -> None:
+    duration = t_final if strength.stop is None else min(t_final, strength.stop)
+    steps = max(count_steps(duration, dt), 1)
+    affordable = _PROBE_BUDGET // (5 * sum(1 for _ in ast.walk(strength.tree)))
+    starts = dt * np.linspace(0, steps - 1, min(steps, max(affordable, 1))).round()
+    error = midpoint_error(strength, starts, dt)
+    if error > _WORST_RESOLUTION:
+        mistakes.warn(
+            _KEY,
+            f"dt = {dt:g} does not resolve the field: its value at mid-step is up to {error:.0%} "
+            "of its peak away from its mean over the step; use 20 or more steps a period, and "
+            "let any jump fall between two steps",
+        )
+
+
+def resolve_field(
+    settings: FieldSettings,
+    system: System,
+    clock: tuple[float, float] | None,
+    mistakes: Mistakes,
+) -> Field | None:
+    """`clock` is dt and t_final, where the run has them."""
+    dipole = system.expand("field.dipole", settings.dipole, mistakes)
+    if system.expander is None or mistakes.concern(_KEY, "system.parameters"):
+        return None
+    constants = system.expander.constants
+    if "t" in constants:
+        remedy = "t is the time in field.strength; rename the parameter"
+        mistakes.found("system.parameters.t", constants["t"], remedy)
+    try:
+        tree = parse_formula(settings.strength, ["t", *constants])
+        names = names_in(tree)
+        system.expander.used |= names
+        strength = Strength(tree, {n: constants[n] for n in names & set(constants)}, settings.stop)
+        if clock:
+            _probe(strength, *clock, mistakes)
+    except (FormulaError, ComputationError) as error:
+        mistakes.found(_KEY, settings.strength, str(error).removeprefix(f"{_KEY} "))
+        return None
+    return dipole and Field(dipole, strength)

@@ -1,0 +1,79 @@
+"""What makes a run the same run: the settings that may not change when it is resumed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from rothe_cli.config.consistency import Command, time_step
+from rothe_cli.config.evaluate import Strength
+from rothe_cli.config.load import Job
+from rothe_cli.model.polynomial import Polynomial
+
+_METHOD_TABLES = {
+    "run": ("propagation", "basis", "optimizer", "mask", "conservation"),
+    "grid": ("grid",),
+    "relax": ("basis", "optimizer", "relax"),
+}
+_FREE = ("propagation.t_final", "basis.max_size", "relax.max_iterations")
+
+
+def polynomial_text(polynomial: Polynomial, coordinates: Sequence[str]) -> str:
+    """A formula that gives back exactly this polynomial."""
+    terms = []
+    for monomial, value in sorted(reversed([*polynomial.terms.items()]), key=lambda t: sum(t[0])):
+        powers = zip(coordinates, monomial, strict=True)
+        factors = [name if power == 1 else f"{name}^{power}" for name, power in powers if power]
+        terms.append("*".join([repr(value), *factors]))
+    return " + ".join(terms).replace("+ -", "- ") or "0"
+
+
+def _system(job: Job) -> dict[str, Any]:
+    system, problem = job.settings.system, job.problem
+    # The key under which the user would have changed the potential.
+    key = "force_field" if system.force_field else "coupling" if system.model else "potential"
+    potential = polynomial_text(problem.potential, problem.coordinates)
+    values: dict[str, Any] = dict.fromkeys(("force_field", "coupling", "potential"))
+    values[key] = system.coupling if system.model else potential
+    return {
+        "system.model": system.model,
+        "system.dimensions": system.dimensions,
+        "system.coordinates": system.coordinates,
+        **{f"system.parameters.{name}": value for name, value in system.parameters.items()},
+        **{f"system.{name}": value for name, value in values.items()},
+        "system.masses": system.masses,
+    }
+
+
+def physics(job: Job, command: Command) -> dict[str, Any]:
+    """Dotted key -> JSON value. Adding a table or an observable changes a key that is always there,
+    so keys that only one side of a comparison has, such as a later release's, can be ignored.
+    """
+    settings, problem = job.settings, job.problem
+
+    def text(polynomial: Polynomial | None) -> str | None:
+        return polynomial and polynomial_text(polynomial, problem.coordinates)
+
+    values = _system(job)
+    tables = ("initial", *_METHOD_TABLES["run" if command == "check" else command])
+    if command != "relax":
+        values["mask"] = settings.mask is not None
+    for name in tables:
+        if table := getattr(settings, name):
+            values |= {f"{name}.{key}": value for key, value in table.model_dump().items()}
+    if command == "grid":
+        values["propagation.dt"] = time_step(settings, command)
+        if settings.mask:
+            values |= {"mask.inner": settings.mask.inner, "mask.outer": settings.mask.outer}
+    if settings.initial.file:  # relative, so that a folder can be moved as a whole
+        values["initial.file"] = os.path.relpath(settings.initial.file, job.path.parent)
+    values["initial.multiply"] = text(problem.initial_factor)
+
+    field = problem.field
+    values["field.dipole"] = text(field.dipole if field else None)
+    if settings.field and field and isinstance(field.strength, Strength):
+        values["field.strength"] = "".join(settings.field.strength.split()).replace("**", "^")
+        values["field.stop"] = settings.field.stop
+    values["observables"] = {name: text(p) for name, p in sorted(problem.observables.items())}
+    return {key: value for key, value in values.items() if key not in _FREE}

@@ -1,0 +1,120 @@
+"""From a run file to a job: resolved settings, the physical problem and the output's path."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rothe_cli.config.consistency import Command, Given, implied_defaults, reconcile, time_step
+from rothe_cli.config.field import resolve_field
+from rothe_cli.config.mistakes import Mistakes
+from rothe_cli.config.overrides import apply_overrides
+from rothe_cli.config.paths import check_input, check_output, locate
+from rothe_cli.config.schema import TABLES, known_tables, validate_observables, validate_table
+from rothe_cli.config.syntax import parse_toml
+from rothe_cli.config.system import System, resolve_system
+from rothe_cli.config.text import read_text
+from rothe_cli.model.problem import Problem
+from rothe_cli.settings.run import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: Settings
+    problem: Problem
+    output: Path
+    path: Path  # the run file
+
+
+def load_job(
+    path: Path, overrides: Sequence[str] = (), command: Command = "run", output: Path | None = None
+) -> Job:
+    """Read a run file for a command, or raise an InputError that lists all its mistakes."""
+    path = Path(path)
+    mistakes = Mistakes(str(path))
+    tables = parse_toml(read_text(path), mistakes)
+    apply_overrides(tables, overrides, mistakes)
+    return _resolve(tables, command, path, output, mistakes)
+
+
+def job_from_dict(tables: dict[str, Any], command: Command = "run", folder: Path = Path()) -> Job:
+    """The same for tables that are already parsed, as if they stood in `folder`/run.toml."""
+    return _resolve(tables, command, Path(folder) / "run.toml", None, Mistakes("run.toml"))
+
+
+def _validate(given: Given, system: System, mistakes: Mistakes) -> Settings:
+    defaults = implied_defaults(given, system)
+    tables: dict[str, Any] = {"system": system.settings}
+    for name, model in TABLES.items():
+        if name not in tables and (name in given or Settings.model_fields[name].is_required()):
+            table = defaults.get(name, {}) | given.get(name, {})
+            tables[name] = validate_table(name, model, table, system.space, mistakes)
+    tables["observables"] = validate_observables(given.get("observables", {}), mistakes)
+    return Settings.model_construct(**tables)
+
+
+def _with_paths(
+    settings: Settings, path: Path, chosen: Path | None, mistakes: Mistakes
+) -> Settings:
+    """`chosen` is the output that the command line names."""
+    if chosen is not None:
+        key, output = "--output", Path(chosen).absolute()
+    elif settings.output.file is not None:
+        key, output = "output.file", locate(settings.output.file, path.parent)
+    else:
+        key, output = "output.file", Path(f"{path.stem}.h5").absolute()
+    updates: dict[str, Any] = {"output": settings.output.model_copy(update={"file": str(output)})}
+    inputs = {"the run file": path}
+    if settings.system.force_field is not None:
+        inputs["system.force_field"] = Path(settings.system.force_field)
+    if settings.initial.file is not None:
+        source = inputs["initial.file"] = locate(settings.initial.file, path.parent)
+        updates["initial"] = settings.initial.model_copy(update={"file": str(source)})
+        if not os.path.exists(output):  # a run that resumes no longer needs its source
+            check_input("initial.file", source, mistakes, "make it first, and note that ")
+    check_output(key, output, inputs, mistakes)
+    return settings.model_copy(update=updates)
+
+
+def _problem(settings: Settings, system: System, command: Command, mistakes: Mistakes) -> Problem:
+    """The last stage of checking: it raises if there is any mistake at all."""
+    formulas = settings.observables
+    expanded = {n: system.expand(f"observables.{n}", f, mistakes) for n, f in formulas.items()}
+    observables = {name: polynomial for name, polynomial in expanded.items() if polynomial}
+    factor = system.expand("initial.multiply", settings.initial.multiply, mistakes)
+    if factor and not factor.terms:
+        remedy = "this is zero everywhere, which leaves no state; change or remove it"
+        mistakes.found("initial.multiply", settings.initial.multiply, remedy)
+
+    field, t_final = None, settings.propagation.t_final
+    if settings.field:
+        timed = command != "relax" and not mistakes.concern("propagation.dt", "propagation.t_final")
+        clock = (time_step(settings, command), t_final) if t_final and timed else None
+        field = resolve_field(settings.field, system, clock, mistakes)
+    if field and observables.setdefault("dipole", field.dipole) != field.dipole:
+        remedy = "with a field, this name records field.dipole; choose another"
+        mistakes.found("observables.dipole", formulas["dipole"], remedy)
+
+    if mistakes or system.potential is None or system.expander is None:
+        raise mistakes.error()
+    for name in sorted(settings.system.parameters.keys() - system.expander.used):
+        mistakes.warn(f"system.parameters.{name}", "no formula uses it")
+    coordinates, masses = tuple(settings.system.coordinates or ()), np.array(settings.system.masses)
+    return Problem(coordinates, masses, system.potential, field, observables, factor)
+
+
+def _resolve(
+    tables: dict[str, Any], command: Command, path: Path, output: Path | None, mistakes: Mistakes
+) -> Job:
+    given = known_tables(tables, mistakes)
+    system = resolve_system(given.get("system", {}), path.parent, mistakes)
+    settings = reconcile(_validate(given, system, mistakes), given, command, mistakes)
+    settings = _with_paths(settings, path, output, mistakes)
+    problem = _problem(settings, system, command, mistakes)
+    mistakes.log_warnings()
+    return Job(settings, problem, Path(settings.output.file or ""), path)
