@@ -68,12 +68,14 @@ def matrices(
     return known[: power + 1]
 
 
-def overlaps(bras: PackedBasis, kets: PackedBasis, team: Team = ALONE) -> np.ndarray:
-    """<g_m|g_n> between two bases."""
+def between(
+    bras: PackedBasis, kets: PackedBasis, operator: Operator | None, power: int, team: Team = ALONE
+) -> np.ndarray:
+    """<g_m|H^k|g_n> between two bases, as (power + 1, bras, kets)."""
     bounds = team.bounds(bras.size)
-    rows = _rows(bras, kets, None, 0, bounds[team.rank : team.rank + 2], lower=False)
+    rows = _rows(bras, kets, operator, power, bounds[team.rank : team.rank + 2], lower=False)
     team.gather_rows(rows, bounds)
-    return rows[:, 0, : kets.size]
+    return rows[:, :, : kets.size].transpose(1, 0, 2)
 
 
 def applied(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -61,8 +61,10 @@ class OperatorFamily:
         for row, part in zip(self._coefficients, squares, strict=False):
             row[len(support) :] = [part.terms.get(a, 0.0) for a in square_support]
         self._workspace = empty_lanes(workspace_slots(d, self._plan.slots))
+        # Bases remember their matrices by operator, so an unchanged one must be the same object.
+        self.member = lru_cache(maxsize=2)(self._member)
 
-    def member(self, strength: float = 0.0, shift: float = 0.0) -> Operator:
+    def _member(self, strength: float = 0.0, shift: float = 0.0) -> Operator:
         quadratic = self._quadratics[0] + strength * self._quadratics[1]
         quadratic[2, 0] -= shift
         constant, linear, square = self._coefficients

@@ -9,7 +9,7 @@ from rothe_cli.gaussians.state import Basis
 from rothe_cli.kernels.elements import Side
 from rothe_cli.kernels.lanes import WIDTH, block_count, empty_lanes
 from rothe_cli.kernels.packing import action_fields, basis_fields, pack_actions, pack_basis
-from rothe_cli.kernels.tangent import absorb_quadratics, unwhiten
+from rothe_cli.kernels.tangent import absorb_quadratics, moves_between, unwhiten
 
 _NOTHING = np.empty((0, 0, 2, WIDTH))
 
@@ -31,8 +31,7 @@ class PackedBasis:
         self.size, self.dimensions = size, d = basis.positions.shape
         self.whitening = np.empty((size, d, d))
         self.lanes = empty_lanes(block_count(size), basis_fields(d))
-        arrays = map(np.ascontiguousarray, (basis.exponents, basis.positions, basis.momenta))
-        if not pack_basis(*arrays, self.whitening, self.lanes):
+        if not pack_basis(*_arrays(basis), self.whitening, self.lanes):
             raise NotNormalisable
         self.plain = Side(self.lanes, _NOTHING, _NOTHING, size)
         self._acted: tuple[Operator | None, Side] = (None, self.plain)
@@ -50,6 +49,16 @@ class PackedBasis:
     def moved(self, move: np.ndarray) -> PackedBasis:
         """Each g becomes g exp(sum_k move[n, k] t_k), normalised again.   move: (N, M)."""
         return PackedBasis(times_exponentials(self.basis, unwhiten(self.whitening, move))[0])
+
+    def moves_to(self, other: Basis) -> np.ndarray:
+        """The inverse of `moved`."""
+        moves = np.empty((self.size, tangent_size(self.dimensions)), dtype=complex)
+        moves_between(self.whitening, _arrays(self.basis), _arrays(other), moves)
+        return moves
+
+
+def _arrays(basis: Basis) -> tuple[np.ndarray, ...]:
+    return tuple(map(np.ascontiguousarray, (basis.exponents, basis.positions, basis.momenta)))
 
 
 def times_exponentials(basis: Basis, quadratics: np.ndarray) -> tuple[Basis, np.ndarray]:

@@ -125,3 +125,37 @@ def absorb_quadratics(
             momenta[n, i] = (linear - 2 * pull).imag
             positions[n, i] += shift[i]
     return logarithms
+
+
+@inline
+def _forward(factor: np.ndarray, x: np.ndarray) -> None:
+    """x = factor^-1 x, for a lower triangular factor."""
+    for i in range(len(x)):
+        for j in range(i):
+            x[i] -= factor[i, j] * x[j]
+        x[i] *= 1 / factor[i, i]
+
+
+@kernel
+def moves_between(whitening: np.ndarray, old: tuple, new: tuple, out: np.ndarray) -> None:
+    """The tangent components, (N, M), that take each old Gaussian to the new one.
+
+    old, new: (A, q, p).   f2 = 2 (A - A'),   f1 = i (p' - p) + 2 A' (q' - q).
+    """
+    size, d, _ = whitening.shape
+    half = np.empty((d, d), np.complex128)
+    for n in range(size):
+        out[n, 0] = 0.0
+        for i in range(d):
+            out[n, 1 + i] = 1j * (new[2][n, i] - old[2][n, i])
+            for j in range(d):
+                out[n, 1 + i] += 2 * new[0][n, i, j] * (new[1][n, j] - old[1][n, j])
+                half[i, j] = 2 * (old[0][n, i, j] - new[0][n, i, j])
+            _forward(whitening[n], half[i])
+        _forward(whitening[n], out[n, 1 : 1 + d])
+        for i in range(d):
+            row = out[n, 1 + d + i * (i + 1) // 2 :][: i + 1]
+            for j in range(i + 1):
+                row[j] = half[j, i]
+            _forward(whitening[n], row)
+            row[i] *= HALF_ROOT

@@ -19,6 +19,7 @@ class BasisSettings(Table):
     max_size: int = Field(100, ge=1, le=MAX_BASIS_SIZE)
     dead: Annotated[Literal["reseed", "drop"], AnySpelling] = "reseed"
     dead_threshold: float = Field(1e-6, ge=0, lt=1)
+    relocate: bool = True
 
 
 class OptimizerSettings(Table):

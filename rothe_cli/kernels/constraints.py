@@ -1,0 +1,75 @@
+"""A least-squares solution moved onto one or two quadratic constraints."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rothe_cli.kernels.cache import inline, kernel
+
+_ROUNDING = 2.0**-52
+_MOST_ITERATIONS = 30
+
+
+@inline
+def _real_dot(x: np.ndarray, y: np.ndarray) -> float:
+    total = 0.0
+    for n in range(len(x)):
+        total += x[n].real * y[n].real + x[n].imag * y[n].imag
+    return total
+
+
+@inline
+def _solve(factor: np.ndarray, right: np.ndarray, x: np.ndarray) -> None:
+    """factor factor^dagger x = right, for a lower triangular factor."""
+    for m in range(len(x)):
+        rest = right[m]
+        for n in range(m):
+            rest -= factor[m, n] * x[n]
+        x[m] = rest * (1 / factor[m, m].real)
+    for m in range(len(x) - 1, -1, -1):
+        x[m] *= 1 / factor[m, m].real
+        for n in range(m):
+            x[n] -= factor[m, n].conjugate() * x[m]
+
+
+@kernel
+def meet_constraints(
+    factor: np.ndarray, matrices: np.ndarray, targets: np.ndarray, c: np.ndarray
+) -> bool:
+    """Move c in place, as little as the metric K = factor factor^dagger allows, until
+    c^dagger matrices[k] c = targets[k] to rounding. False if that fails.
+
+    With u_k = M_k c, the next c is c0 + sum_k lambda_k K^-1 u_k, and the linearised constraints
+    give the multipliers.   factor: (N, N).   matrices: (1 or 2, N, N), Hermitian.
+    """
+    count, size = len(targets), len(c)
+    start = c.copy()
+    normals, moves = np.zeros((2, size), np.complex128), np.zeros((2, size), np.complex128)
+    right = np.zeros(2)
+    for _ in range(_MOST_ITERATIONS):
+        met = True
+        for k in range(count):
+            noise = 0.0
+            for m in range(size):
+                normals[k, m] = 0.0
+                noise += abs(c[m]) ** 2 * (abs(matrices[k, m, m].real) + abs(matrices[k, m, 0]))
+            for n in range(size):
+                for m in range(size):
+                    normals[k, m] += matrices[k, n, m].conjugate() * c[n]
+            value = _real_dot(c, normals[k])
+            met = met and abs(value - targets[k]) <= 4 * _ROUNDING * noise
+            right[k] = (targets[k] + value) / 2 - _real_dot(normals[k], start)
+        if met:
+            return True
+        for k in range(count):
+            _solve(factor, normals[k], moves[k])
+        first, mixed = _real_dot(normals[0], moves[0]), _real_dot(normals[0], moves[1])
+        second = _real_dot(normals[1], moves[1]) if count == 2 else 1.0
+        determinant = first * second - mixed * mixed
+        if not determinant > 0:
+            return False
+        along_first = (second * right[0] - mixed * right[1]) / determinant
+        along_second = (first * right[1] - mixed * right[0]) / determinant
+        for m in range(size):
+            c[m] = start[m] + along_first * moves[0, m] + along_second * moves[1, m]
+    return False

@@ -1,0 +1,90 @@
+"""The first basis of a run: the initial state's own Gaussians, and idle ones near them."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from rothe_cli.errors import InputError
+from rothe_cli.fitting.editing import random_moves
+from rothe_cli.fitting.least_squares import LeastSquares, Target
+from rothe_cli.fitting.gauss_newton import minimise
+from rothe_cli.gaussians.integrals import expectations, matrices
+from rothe_cli.gaussians.operator import OperatorFamily
+from rothe_cli.gaussians.packed import PackedBasis
+from rothe_cli.gaussians.state import Basis, WaveFunction
+from rothe_cli.model.polynomial import Polynomial
+from rothe_cli.model.problem import Problem
+from rothe_cli.parallel import Team
+from rothe_cli.propagation.initial import initial_state
+from rothe_cli.settings.run import Settings
+
+log = logging.getLogger("rothe")
+
+_FAITHFUL = 1e-3  # the distance from the multiplied state above which the user is warned
+
+
+def first_size(settings: Settings, source: WaveFunction | None) -> int:
+    """A state from a file keeps all its Gaussians."""
+    return max(settings.basis.size, source.basis.size if source else 1)
+
+
+def first_state(
+    problem: Problem, settings: Settings, source: WaveFunction | None, team: Team
+) -> tuple[PackedBasis, np.ndarray]:
+    """The normalised initial state on a basis of the size asked for."""
+    given = initial_state(problem, settings, source)
+    rng = np.random.default_rng([settings.basis.seed, 0])
+    count = first_size(settings, source) - given.basis.size
+    basis = PackedBasis(given.basis.joined(_neighbours(given, count, settings.basis.spread, rng)))
+    coefficients = np.append(given.coefficients, np.zeros(count))
+    if problem.initial_factor is not None:
+        basis, coefficients = _multiplied(given, problem.initial_factor, basis, rng, team)
+    return basis, coefficients / np.sqrt(expectations(matrices(basis, None, 0, team), coefficients))
+
+
+def expansion_origin(first: WaveFunction) -> np.ndarray:
+    """Where to expand the potential. Far from that point its terms cancel and lose digits."""
+    main = np.abs(first.coefficients).argmax()
+    centre = first.basis.positions[main]
+    in_widths = np.abs(centre) * np.sqrt(2 * first.basis.exponents[main].real.diagonal())
+    # Zero, where it will do, keeps the potential's terms few.
+    return np.where(in_widths > 10, centre, 0.0)
+
+
+def _neighbours(
+    state: WaveFunction, count: int, spread: float | None, rng: np.random.Generator
+) -> Basis:
+    """Displaced copies of the state's Gaussians, the heaviest first."""
+    order = np.argsort(-np.abs(state.coefficients), kind="stable")
+    copies = state.basis[order[np.arange(count) % len(order)]]
+    reach = spread or 0.25 / np.sqrt(2 * copies.exponents.real.diagonal(axis1=1, axis2=2))
+    offsets = reach * rng.uniform(-1, 1, copies.positions.shape)
+    return Basis(copies.exponents, copies.positions + offsets, copies.momenta)
+
+
+def _multiplied(
+    state: WaveFunction,
+    factor: Polynomial,
+    basis: PackedBasis,
+    rng: np.random.Generator,
+    team: Team,
+) -> tuple[PackedBasis, np.ndarray]:
+    """The best fit of factor * state."""
+    kets, origin = PackedBasis(state.basis), expansion_origin(state)
+    operator = OperatorFamily(factor, origin=origin, squared=True).member()
+    norm = expectations(matrices(kets, operator, 2, team), state.coefficients)[2]
+    if not 0 < norm < np.inf:
+        raise InputError("initial.multiply leaves nothing of the initial state; check the formula.")
+    target = Target(kets, state.coefficients, 1.0, 0.0, 1 / np.sqrt(norm))
+    fit = LeastSquares(target, 1e-12, team, operator)
+    # A node cannot be fitted from Gaussians that all sit on it, so they are shaken first.
+    shaken = basis.moved(0.2 * random_moves(rng, basis.size, basis.dimensions).real + 0j)
+    fitted = minimise(fit, fit.evaluate(shaken), team, 500, 1e-3).current
+    if fitted.residual > _FAITHFUL**2:
+        log.warning(
+            f"{basis.size} Gaussians fit the state times initial.multiply only to a distance of "
+            f"{np.sqrt(fitted.residual):.1e}. Raise basis.size."
+        )
+    return fitted.basis, fitted.coefficients
