@@ -1,10 +1,29 @@
-"""The processes that share one run."""
+"""The processes that share one run. mpi4py is imported only under a launcher."""
 
 from __future__ import annotations
 
+import array
+import functools
+import os
+import time
 from collections.abc import Sequence
+from logging import getLogger
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
-import numpy as np
+from rothe_cli.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Value = TypeVar("Value")
+
+ROLL_CALL_SECONDS = 3.0
+# The innermost launcher comes first: mpirun may itself start its helpers through srun.
+_LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
 
 
 class Team:
@@ -12,6 +31,8 @@ class Team:
 
     rank = 0
     size = 1
+    gathers = 0
+    bytes_gathered = 0  # the whole arrays, of which each rank sends its share to all others
 
     def bounds(self, count: int) -> list[int]:
         """Split `count` items in order: rank r takes bounds[r] up to bounds[r + 1]."""
@@ -19,3 +40,140 @@ class Team:
 
     def gather_rows(self, rows: np.ndarray, bounds: Sequence[int]) -> None:
         """Complete a C-contiguous array in place: rank r has rows[bounds[r]:bounds[r + 1]]."""
+        self.gathers += 1
+        self.bytes_gathered += rows.nbytes
+
+    def broadcast(self, value: Value) -> Value:
+        """Rank 0's value."""
+        return value
+
+    def collect(self, value: Value) -> list[Value]:
+        """Every rank's value."""
+        return [value]
+
+    def highest(self, number: int) -> int:
+        """The largest of the ranks' numbers."""
+        return number
+
+    def failed_ranks(self) -> list[int]:
+        """Called by a rank that has failed: all that have, in order. It never waits for long."""
+        return [0]
+
+    def abort(self, status: int) -> NoReturn:
+        """End every rank, wherever it is."""
+        raise SystemExit(status)
+
+
+class MpiTeam(Team):
+    def __init__(self, mpi: Any) -> None:
+        self._mpi, self._world = mpi, mpi.COMM_WORLD
+        self.rank, self.size = self._world.rank, self._world.size
+        self._number = array.array("i", [0])
+        self._failed: list[int] = []
+
+    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int]) -> None:
+        super().gather_rows(rows, bounds)
+        if not rows.flags.c_contiguous:
+            raise ValueError("only a C-contiguous array can be gathered")
+        if rows.size:
+            shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
+            self._world.Allgatherv(self._mpi.IN_PLACE, (rows, shares, self._mpi.BYTE))
+
+    def broadcast(self, value: Value) -> Value:
+        return self._world.bcast(value)
+
+    def collect(self, value: Value) -> list[Value]:
+        return self._world.allgather(value)
+
+    def highest(self, number: int) -> int:
+        self._number[0] = number
+        self._world.Allreduce(self._mpi.IN_PLACE, self._number, self._mpi.MAX)
+        return self._number[0]
+
+    def failed_ranks(self) -> list[int]:
+        # Healthy ranks may be waiting in any collective call, so none can be used here.
+        if not self._failed:
+            others = [rank for rank in range(self.size) if rank != self.rank]
+            notes = {rank: self._world.Irecv(bytearray(), rank) for rank in others}
+            sent = [self._world.Isend(b"", rank) for rank in others]
+            deadline = time.monotonic() + ROLL_CALL_SECONDS
+            while time.monotonic() < deadline and not all(
+                request.Test() for request in [*sent, *notes.values()]
+            ):
+                time.sleep(0.005)
+            self._failed = sorted([self.rank, *(rank for rank in others if notes[rank].Test())])
+        return self._failed
+
+    def abort(self, status: int) -> NoReturn:
+        time.sleep(0.2)  # for the launcher to pass on our message
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the library would add one of its own
+        self._world.Abort(status)
+        os._exit(status)
+
+
+@functools.lru_cache(maxsize=256)
+def _byte_shares(bounds: tuple[int, ...], row_bytes: int) -> tuple[list[int], list[int]]:
+    starts = [int(bound) * row_bytes for bound in bounds]
+    return [starts[rank + 1] - starts[rank] for rank in range(len(bounds) - 1)], starts[:-1]
+
+
+class Launch(NamedTuple):
+    """This process's place, according to whatever started it."""
+
+    rank: int = 0
+    size: int = 1
+
+
+def launch() -> Launch:
+    if os.environ.get("ROTHE_MPI", "").lower() not in ("0", "off", "no", "false"):
+        for rank_name, size_name in _LAUNCHER_VARIABLES:
+            rank, size = os.environ.get(rank_name, "0"), os.environ.get(size_name, "")
+            if rank.isdecimal() and size.isdecimal():
+                return Launch(int(rank), int(size))
+    return Launch()
+
+
+def join_team() -> Team | None:
+    """None for a process with nothing to do: without an MPI library only the first one works."""
+    started = launch()
+    if started.size == 1:
+        return Team()
+    try:
+        mpi = _load_library()
+    except (ImportError, RuntimeError, OSError):
+        getLogger("rothe").warning(
+            "%d processes were started, but no MPI library was found, so only one of them works. "
+            "Load your site's MPI module, or install the mpich package.",
+            started.size,
+        )
+        return None if started.rank else Team()
+    if _speaks_to_launcher(mpi):
+        if not mpi.Is_initialized():
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
+        if mpi.COMM_WORLD.size == started.size:
+            return MpiTeam(mpi)
+    if started.rank:
+        return None
+    vendor = mpi.get_vendor()[0]
+    raise InputError(
+        f"The launcher started {started.size} processes, but it does not match the MPI library "
+        f"({vendor}), so they cannot reach each other. Use the mpirun that came with {vendor}, or "
+        "srun with the right --mpi option; to use a site's MPI, uninstall the mpich package. "
+        "For separate one-process runs, set ROTHE_MPI=off."
+    )
+
+
+def _load_library() -> Any:
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    return MPI
+
+
+def _speaks_to_launcher(mpi: Any) -> bool:
+    """An MPICH without PMIx aborts in MPI_Init under a PMIx launcher, such as Open MPI's."""
+    if "PMIX_RANK" not in os.environ or "PMI_SIZE" in os.environ:
+        return True
+    return mpi.get_vendor()[0] != "MPICH" or "pmix" in mpi.Get_library_version().lower()

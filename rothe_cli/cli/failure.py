@@ -1,0 +1,45 @@
+"""Ending with one message and the right exit status, however many ranks have failed."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rothe_cli.cli.console import say
+from rothe_cli.errors import RotheError
+from rothe_cli.parallel import Team
+
+STOPPED_EARLY = 75
+_PATIENCE_SECONDS = 600  # rank 0 may first have a large file to trim
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, RotheError):
+        return f"Error: {error}", error.exit_status
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted. What was stored is kept; continue with --resume.", STOPPED_EARLY
+    if isinstance(error, MemoryError):
+        return "Error: out of memory. Use a smaller basis or grid, or ask for more memory.", 1
+    return "".join(traceback.format_exception(error)) + "This is a fault in rothe.", 1
+
+
+@contextmanager
+def reporting(team: Team, *kinds: type[BaseException]) -> Iterator[None]:
+    try:
+        yield
+    except kinds as error:
+        message, status = _explain(error)
+        failed = team.failed_ranks()
+        if team.rank == failed[0]:
+            say(message if team.rank == 0 else f"{message} (on rank {team.rank})")
+            if os.environ.get("ROTHE_TRACEBACK"):
+                traceback.print_exception(error)
+        if len(failed) < team.size:
+            if team.rank != failed[0]:
+                time.sleep(_PATIENCE_SECONDS)
+            team.abort(status)
+        sys.exit(status)

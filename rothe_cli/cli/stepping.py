@@ -1,0 +1,132 @@
+"""What `rothe run`, `rothe grid` and `rothe relax` have in common."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rothe_cli.cli.console import say
+from rothe_cli.cli.failure import STOPPED_EARLY, reporting
+from rothe_cli.parallel import Team, join_team, launch
+from rothe_cli.stopping import StopRequest
+
+if TYPE_CHECKING:
+    from rothe_cli.storage.layout import Kind
+
+_DURATION = re.compile(r"(?:(?:(?:(\d+)-)?(\d+):)?(\d+):)?(\d+(?:\.\d*)?)", re.ASCII)
+
+
+def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float:
+    if text is None:
+        return math.inf
+    if not (parts := _DURATION.fullmatch(text.strip())):
+        raise click.BadParameter(f"{text!r} is not a duration; write HH:MM:SS, such as 01:30:00.")
+    sizes = (86400, 3600, 60, 1)
+    return sum(float(part or 0) * size for part, size in zip(parts.groups(), sizes, strict=True))
+
+
+def _exclusive(context: click.Context, option: click.Parameter, given: bool) -> bool:
+    if given and (context.params.get("resume") or context.params.get("overwrite")):
+        raise click.UsageError("--resume keeps a file and --overwrite replaces it; give only one.")
+    return given
+
+
+def stepping_command(name: str, kind: Kind, description: str) -> click.Command:
+    @click.command(name, help=description)
+    @click.argument("config", type=click.Path(path_type=Path))
+    @click.option(
+        "-o",
+        "--output",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="The file to write. Default: [output] file, or CONFIG's stem + .h5.",
+    )
+    @click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="TABLE.KEY=VALUE",
+        help="Change one setting of the run file. Repeatable.",
+    )
+    @click.option(
+        "--overwrite", is_flag=True, callback=_exclusive, help="Replace an existing file."
+    )
+    @click.option(
+        "--resume",
+        is_flag=True,
+        callback=_exclusive,
+        help="Continue or extend the file; start afresh if there is none.",
+    )
+    @click.option(
+        "--max-time",
+        metavar="HH:MM:SS",
+        callback=_seconds,
+        help="Stop after this much wall time, resumably, with exit status 75.",
+    )
+    @click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+    def command(max_time: float, **options: Any) -> None:
+        stop = StopRequest(max_time)
+        with stop.listening():
+            team = Team() if kind == "grid" else join_team()
+            if team is None:
+                return
+            # Once more, as an MPI library may have put in signal handlers of its own.
+            with stop.listening(), reporting(team, Exception, KeyboardInterrupt):
+                stopped = _execute(kind, team, stop, **options)
+        if stopped:
+            sys.exit(STOPPED_EARLY)
+
+    return command
+
+
+def _execute(
+    kind: Kind, team: Team, stop: StopRequest, as_json: bool, config: Path, **options: Any
+) -> bool:
+    """Whether it stopped early."""
+    if kind != "grid" and "numpy" not in sys.modules:
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # spares starting threads that would stay idle
+    from rothe_cli.cli.progress import showing_progress
+    from rothe_cli.cli.summary import print_summary
+    from rothe_cli.config.load import load_job
+    from rothe_cli.simulation import simulate
+    from rothe_cli.storage.layout import COMMAND_OF
+    from rothe_cli.storage.reader import Run
+
+    job = load_job(config, options["overrides"], COMMAND_OF[kind], options["output"])
+    with showing_progress(kind, job.settings.output, visible=team.rank == 0) as watch:
+        cause = simulate(
+            job,
+            kind,
+            resume=options["resume"],
+            overwrite=options["overwrite"],
+            team=team,
+            stop=stop,
+            watch=watch,
+        )
+    if team.rank == 0:
+        run = Run(job.output)
+        if cause:
+            words = [COMMAND_OF[kind], str(config), *_repeated(options), "--resume"]
+            launcher = f"mpirun -n {launch().size} " * (team.size > 1)
+            say(f"Stopped by {cause}. To continue:\n  {launcher}rothe {shlex.join(words)}")
+        if run.status == "unconverged":
+            logging.getLogger("rothe").warning(
+                "The relaxation has not converged in %d iterations, so its energy is only an upper "
+                "bound. To go on, raise relax.max_iterations and add --resume.",
+                len(run.time) - 1,
+            )
+        print_summary(run, as_json, with_settings=False)
+    return cause is not None
+
+
+def _repeated(options: dict[str, Any]) -> list[str]:
+    words = [word for override in options["overrides"] for word in ("--set", override)]
+    return words + (["-o", str(options["output"])] if options["output"] else [])

@@ -1,0 +1,47 @@
+"""The three ways to step, each with the plan of what it stores."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from rothe_cli.config.load import Job
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.model.stepping import Stepper
+from rothe_cli.parallel import Team
+from rothe_cli.storage.layout import Kind
+from rothe_cli.storage.plan import Plan
+
+_NEVER = 2**62
+
+
+def make_stepper(
+    kind: Kind, job: Job, team: Team, source: WaveFunction | None
+) -> tuple[Stepper[Any], Plan]:
+    problem, settings = job.problem, job.settings
+    if kind == "grid":
+        from rothe_cli.grid.propagator import GridPropagator
+
+        grid = GridPropagator(problem, settings, source)
+        return grid, Plan(grid.steps, grid.snapshot_every, 1, grid.carry_capacity)
+    if kind == "relaxation":
+        from rothe_cli.propagation.relaxation import Relaxation
+
+        relaxation = Relaxation(problem, settings, team, source)
+        last = settings.relax.max_iterations
+        return relaxation, Plan(last, _NEVER, relaxation.max_size, relaxation.carry_capacity)
+    from rothe_cli.propagation.propagator import Propagator
+
+    propagator = Propagator(problem, settings, team, source)
+    last = settings.propagation.steps
+    return propagator, Plan(last, 1, propagator.max_size, propagator.carry_capacity)
+
+
+def blas_threads(kind: Kind) -> AbstractContextManager[Any]:
+    """One for Gaussians: threads would crowd the ranks, and their number changes the last bits."""
+    if kind == "grid":
+        return nullcontext()
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded by now)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, user_api="blas")

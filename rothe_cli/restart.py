@@ -1,0 +1,125 @@
+"""What a job takes from earlier files: the run that it resumes, and its initial state."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+from itertools import takewhile
+from logging import getLogger
+from pathlib import Path
+from typing import Any
+
+from rothe_cli.config.load import Job
+from rothe_cli.errors import InputError
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.storage import layout
+from rothe_cli.storage.reader import Run
+from rothe_cli.storage.stored import StoredRun
+
+_SOURCE_KEY = "initial.file (checksum of its state)"
+_START_AGAIN = "start afresh with another name (-o) or with --overwrite"
+
+
+def earlier_run(path: Path, kind: layout.Kind, resume: bool, overwrite: bool) -> StoredRun | None:
+    """The run to continue, or None to start one. Call it with the writer's lock held."""
+    if not path.exists():
+        return None
+    if not (resume or overwrite):
+        raise InputError(
+            f"{path} exists. Continue it with --resume, replace it with --overwrite, or choose "
+            "another file with -o."
+        )
+    if not path.is_file() or not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only, or not a plain file. Choose another with -o.")
+    if overwrite:
+        return None
+    stored = StoredRun(path)
+    if stored.header.kind != kind:
+        raise InputError(
+            f"{path} was written by `rothe {layout.COMMAND_OF[stored.header.kind]}`, so "
+            f"`rothe {layout.COMMAND_OF[kind]}` cannot resume it. Choose another file with -o."
+        )
+    return stored
+
+
+def initial_source(job: Job) -> WaveFunction | None:
+    """The last state of [initial] file."""
+    if job.settings.initial.file is None:
+        return None
+    try:
+        run = Run(job.settings.initial.file)
+        if run.kind == "grid":
+            raise InputError(
+                f"{run.path} is a grid run, and only Gaussians can start a run. "
+                "Give a file of `rothe run` or `rothe relax`."
+            )
+        _check_coordinates(run, job.problem.coordinates)
+        state = run.last_state()
+    except InputError as error:
+        raise InputError(f"{job.path}: initial.file: {error}") from error
+    if run.status != "finished":
+        reached = "iteration" if run.kind == "relaxation" else "t ="
+        getLogger("rothe").warning(
+            "initial.file: %s is %s, not finished. Starting from its state at %s %g.",
+            *(run.path, run.status, reached, run.time[-1]),
+        )
+    assert isinstance(state, WaveFunction)
+    return state
+
+
+def _check_coordinates(run: Run, ours: tuple[str, ...]) -> None:
+    if run.dimensions != len(ours):
+        raise InputError(
+            f"{run.path} has {run.dimensions} dimension(s), and this system has {len(ours)}. "
+            "Give a run of the same system."
+        )
+    if run.coordinates != ours and sorted(run.coordinates) == sorted(ours):
+        raise InputError(
+            f"{run.path} orders the coordinates {', '.join(run.coordinates)}. "
+            "Use the same order in system.coordinates."
+        )
+
+
+def source_identity(source: WaveFunction | None) -> dict[str, int]:
+    return {} if source is None else {_SOURCE_KEY: layout.checksum(layout.split_state(source))}
+
+
+def refuse_changes(stored: StoredRun, job: Job, physics: dict[str, Any]) -> None:
+    before, now = stored.header.identity, json.loads(json.dumps(physics))
+    if _SOURCE_KEY in before and job.settings.initial.file:
+        with contextlib.suppress(InputError):  # the source may be gone by now
+            source = Run(job.settings.initial.file).last_state()
+            now |= source_identity(source if isinstance(source, WaveFunction) else None)
+        if now.get(_SOURCE_KEY) == before[_SOURCE_KEY]:
+            del now["initial.file"]  # the same state, wherever it has been moved
+    changes = [
+        f"  {key}: was {_brief(before[key], value)}, is now {_brief(value, before[key])}"
+        for key, value in now.items()
+        if key in before and before[key] != value
+    ]
+    if changes:
+        raise InputError(
+            f"{stored.path} cannot be resumed, because its settings have changed:\n"
+            + "\n".join(changes)
+            + f"\nPut them back, or {_START_AGAIN}."
+        )
+
+
+def refuse_shortening(stored: StoredRun, last_step: int) -> None:
+    if last_step < (reached := stored.commit.rows - 1):
+        relaxing = stored.header.kind == "relaxation"
+        key = "relax.max_iterations" if relaxing else "propagation.t_final"
+        raise InputError(
+            f"{stored.path} already holds {reached} steps, and {key} asks for only {last_step}. "
+            f"Raise it, or {_START_AGAIN}."
+        )
+
+
+def _brief(value: Any, other: Any, width: int = 60) -> str:
+    """The part of a long value where it first differs from the other."""
+    text = "unset" if value is None else json.dumps(value, ensure_ascii=False)
+    pairs = zip(text, json.dumps(other, ensure_ascii=False), strict=False)
+    same = len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+    start = max(0, min(same - width // 2, len(text) - width))
+    return "..." * (start > 0) + text[start : start + width] + "..." * (start + width < len(text))

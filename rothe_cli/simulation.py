@@ -1,0 +1,208 @@
+"""Job -> stepper -> file: the one stepping loop. Every rank steps; only rank 0 has the file."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from logging import getLogger
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rothe_cli import __version__, restart
+from rothe_cli.config.identity import physics
+from rothe_cli.config.load import Job
+from rothe_cli.errors import ComputationError, InputError, RotheError
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.methods import blas_threads, make_stepper
+from rothe_cli.model.stepping import Stepper, StepRecord
+from rothe_cli.parallel import Team
+from rothe_cli.stopping import StopRequest
+from rothe_cli.storage.layout import COMMAND_OF, COMPLETE, Header, Kind
+from rothe_cli.storage.lock import writer_lock
+from rothe_cli.storage.pending import columns_for
+from rothe_cli.storage.stored import StoredRun
+from rothe_cli.storage.writer import Writer
+
+Value = TypeVar("Value")
+Watcher = Callable[[int, int, StepRecord], None]  # the step, the last step, its results
+
+_WRITER_FAILED = 2**20  # outranks every request to stop
+
+
+def simulate(
+    job: Job,
+    kind: Kind = "gaussian",
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    team: Team | None = None,
+    stop: StopRequest | None = None,
+    watch: Watcher = lambda step, last_step, record: None,
+) -> str | None:
+    """Run a job into job.output. Return what stopped it early, or None if it came to its end."""
+    with ExitStack() as cleanup:
+        cleanup.enter_context(blas_threads(kind))
+        run = _Simulation(job, kind, team or Team(), stop or StopRequest(), cleanup)
+        return run.step_to_end(watch) if run.set_up(resume, overwrite) else None
+
+
+class _Simulation:
+    def __init__(
+        self, job: Job, kind: Kind, team: Team, stop: StopRequest, cleanup: ExitStack
+    ) -> None:
+        self.job, self.kind, self.team, self.stop, self.cleanup = job, kind, team, stop, cleanup
+        self.path = Path(os.path.realpath(job.output))  # a link stays a link
+        self.identity = physics(job, COMMAND_OF[kind])
+        self.previous: StoredRun | None = None
+        self.writer: Writer | None = None
+
+    def set_up(self, resume: bool, overwrite: bool) -> bool:
+        """Whether there is anything left to do."""
+        if len(set(self.team.collect(repr((self.path.name, self.identity))))) > 1:
+            raise InputError(
+                "The ranks were given different runs, but they can only share one. "
+                "For separate one-process runs, set ROTHE_MPI=off."
+            )
+        resuming, source = self.from_root(lambda: self.open(resume, overwrite))
+        self.stepper: Stepper[Any]
+        self.stepper, self.plan = make_stepper(self.kind, self.job, self.team, source)
+        if not resuming:
+            self.stepper.start()
+        elif point := self.from_root(self.restart_point):
+            self.stepper.restore(*point)
+        else:
+            return False
+        return True
+
+    def step_to_end(self, watch: Watcher) -> str | None:
+        stepper, team, last_step = self.stepper, self.team, self.plan.last_step
+        try:
+            record = stepper.record()
+            self.from_root(lambda: self.begin(record))
+            watch(stepper.step, last_step, record)
+            code = 0
+            while not (code or stepper.converged or stepper.step >= last_step):
+                stepper.advance()
+                record = stepper.record()
+                code = self.store(record)
+                watch(stepper.step, last_step, record)
+            status = self.status()
+            self.from_root(lambda: self.end(status))
+        except ComputationError as error:
+            team.failed_ranks()  # before the others tire of waiting for this rank
+            raise self.fail(error) from error
+        return self.stop.describe(code) if status == "stopped" else None
+
+    def status(self) -> str:
+        if self.stepper.converged:
+            return "finished"
+        if self.stepper.step < self.plan.last_step:
+            return "stopped"
+        return "unconverged" if self.kind == "relaxation" else "finished"
+
+    def store(self, record: StepRecord) -> int:
+        """Keep a step, and agree with the other ranks on any request to stop."""
+        stepper, writer, failure = self.stepper, self.writer, None
+        if writer:
+            try:
+                wanted = stepper.step % self.plan.state_every == 0
+                writer.append(stepper.step, record, stepper.state() if wanted else None)
+                if writer.due:
+                    with self.reporting_disk_errors():
+                        writer.save(stepper.state(), stepper.carry())
+            except RotheError as error:
+                failure = error
+        code = self.team.highest(_WRITER_FAILED if failure else self.stop.code)
+        if code == _WRITER_FAILED:
+            raise self.team.broadcast(failure) or RotheError()
+        return code
+
+    def from_root(self, action: Callable[[], Value]) -> Value:
+        """Rank 0 acts, and every rank gets its result or its error."""
+        outcome: Any = None
+        if self.team.rank == 0:
+            try:
+                with self.reporting_disk_errors():
+                    outcome = action()
+            except RotheError as error:
+                outcome = error
+        if isinstance(outcome := self.team.broadcast(outcome), RotheError):
+            raise outcome
+        return outcome
+
+    # The rest runs on rank 0.
+
+    def open(self, resume: bool, overwrite: bool) -> tuple[bool, WaveFunction | None]:
+        self.cleanup.enter_context(writer_lock(self.path))
+        self.previous = restart.earlier_run(self.path, self.kind, resume, overwrite)
+        if self.previous:
+            restart.refuse_changes(self.previous, self.job, self.identity)
+            return True, None
+        source = restart.initial_source(self.job)
+        self.identity |= restart.source_identity(source)
+        return False, source
+
+    def restart_point(self) -> tuple[int, Any, Any, Any] | None:
+        previous = self.previous
+        assert previous
+        restart.refuse_shortening(previous, self.plan.last_step)
+        commit = previous.commit
+        at_end = commit.status in COMPLETE and commit.rows - 1 == self.plan.last_step
+        converged = commit.status == "finished" and self.kind == "relaxation"
+        if previous.trimmed and (at_end or converged):
+            getLogger("rothe").info("%s is already complete.", self.job.output)
+            return None
+        getLogger("rothe").info("Resuming %s from step %d.", self.job.output, commit.restart_step)
+        return commit.restart_step, previous.state(0), *previous.restart_point()
+
+    def begin(self, record: StepRecord) -> None:
+        """Only now, with a step in hand, is an older file replaced."""
+        stepper, previous, state = self.stepper, self.previous, self.stepper.state()
+        settings = self.job.settings.model_dump(mode="json")
+        coordinates = self.job.problem.coordinates
+        header = Header(
+            self.kind, coordinates, stepper.doubled, settings, self.identity, __version__
+        )
+        if previous:
+            identity = {**previous.header.identity, **self.identity}
+            header = dataclasses.replace(header, identity=identity, doubled=previous.header.doubled)
+        columns = previous.columns if previous else columns_for(self.kind, record, state)
+        writer = Writer(self.path, header, self.plan, columns, previous, self.stop.started)
+        self.cleanup.callback(writer.close)
+        if not previous:
+            writer.append(0, record, state)
+        writer.save(state, stepper.carry())
+        self.writer, self.previous = writer, None
+
+    def end(self, status: str) -> None:
+        assert self.writer
+        self.writer.save(self.stepper.state(), self.stepper.carry(), status)
+        if status in COMPLETE:
+            self.writer.trim()
+
+    def fail(self, error: ComputationError) -> RotheError:
+        if self.writer is None:
+            return error
+        with suppress(OSError):
+            self.writer.save_failure(str(error))
+            self.writer.trim()
+        kept = f"The steps up to {self.writer.last_step} are kept in {self.job.output}"
+        return ComputationError(f"{error}\n{kept}, which is marked as failed.")
+
+    @contextmanager
+    def reporting_disk_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            problem = f"Cannot write {self.job.output}: {error.strerror or error}."
+            if self.writer:
+                raise RotheError(
+                    f"{problem} The steps up to {self.writer.last_step} are kept. Free some disk "
+                    "space or raise the quota, then repeat the command with --resume."
+                ) from error
+            raise RotheError(
+                f"{problem} Nothing was changed. Check the disk's space, your quota, the limit on "
+                "file size and the folder's permissions, or write elsewhere with -o."
+            ) from error

@@ -1,0 +1,159 @@
+"""Version 1 of the file format. docs/file-format.md describes it."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rothe_cli.gaussians.state import Basis, WaveFunction
+
+FORMAT_NAME = "rothe"
+FORMAT_VERSION = 1
+COMMITS = "restart/commits"
+SLOTS = "restart/slots"
+COMPLETE = ("finished", "unconverged")
+INTEGER_SERIES = ("size", "iterations", "evaluations")
+
+Kind = Literal["gaussian", "grid", "relaxation"]
+State = WaveFunction | np.ndarray
+STATE_PARTS = {
+    "gaussian": ("coefficients", "exponents", "positions", "momenta"),
+    "relaxation": ("coefficients", "exponents", "positions", "momenta"),
+    "grid": ("values",),
+}
+COMMAND_OF: dict[Kind, Literal["run", "grid", "relax"]] = {
+    "gaussian": "run",
+    "grid": "grid",
+    "relaxation": "relax",
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What does not change while a run steps."""
+
+    kind: Kind
+    coordinates: tuple[str, ...]
+    doubled: bool
+    settings: Mapping[str, Any]
+    identity: Mapping[str, Any]  # all that a resumed run must agree with
+    program_version: str
+    failure: str = ""
+
+
+class Counts(NamedTuple):
+    """Lengths of the three axes along which a file grows."""
+
+    rows: int = 0  # one a step
+    states: int = 0  # stored wave functions
+    terms: int = 0  # their Gaussians, one after another; on a grid, their arrays
+
+
+class Column(NamedTuple):
+    """A dataset that is only ever appended to."""
+
+    axis: str  # a field of Counts
+    dtype: np.dtype
+    shape: tuple[int, ...] = ()  # of one entry
+
+    @property
+    def entry_bytes(self) -> int:
+        return self.dtype.itemsize * math.prod(self.shape)
+
+    def length(self, counts: Counts) -> int:
+        return getattr(counts, self.axis)
+
+
+def axis_of(name: str) -> str:
+    if name in ("states/step", "states/end"):
+        return "states"
+    return "terms" if name.startswith("states/") else "rows"
+
+
+COMMIT_TYPE = np.dtype(
+    [
+        ("sequence", "<i8"),
+        ("status", "S16"),
+        ("rows", "<i8"),
+        ("states", "<i8"),
+        ("terms", "<i8"),
+        ("wall_time", "<f8"),
+        ("restart_step", "<i8"),
+        ("slot", "<i8"),
+        ("carry_length", "<i8"),
+        ("slot_terms", "<i8"),
+        ("slot_checksum", "<u4"),
+        ("checksum", "<u4"),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Commit:
+    """How much of the file is real. It is written after everything that it counts."""
+
+    sequence: int = 0
+    status: str = "running"
+    rows: int = 0
+    states: int = 0
+    terms: int = 0
+    wall_time: float = 0.0
+    restart_step: int = 0  # the last row's step, unless the step after it failed
+    slot: int = 0
+    carry_length: int = 0
+    slot_terms: int = 0  # 0 if the state of restart_step is among the stored states
+    slot_checksum: int = 0
+
+    @property
+    def counts(self) -> Counts:
+        return Counts(self.rows, self.states, self.terms)
+
+    def to_bytes(self) -> bytes:
+        body = np.array((*astuple(self), 0), dtype=COMMIT_TYPE).tobytes()[:-4]
+        return body + zlib.crc32(body).to_bytes(4, "little")
+
+    @classmethod
+    def newest(cls, records: np.ndarray) -> Commit | None:
+        """The last one that was written whole."""
+        whole = [r for r in records if zlib.crc32(r.tobytes()[:-4]) == r["checksum"]]
+        if not whole:
+            return None
+        sequence, status, *rest, _ = max(whole, key=lambda record: record["sequence"]).item()
+        return cls(sequence, status.decode(), *rest)
+
+
+def split_state(state: State) -> tuple[np.ndarray, ...]:
+    """The arrays that STATE_PARTS names, each with one entry a term."""
+    if isinstance(state, np.ndarray):
+        return (state[None],)
+    basis = state.basis
+    # The coefficients' second axis leaves room for coupled electronic states.
+    return (
+        np.asarray(state.coefficients, dtype=complex)[:, None],
+        np.asarray(basis.exponents, dtype=complex),
+        np.asarray(basis.positions, dtype=float),
+        np.asarray(basis.momenta, dtype=float),
+    )
+
+
+def join_state(parts: Sequence[np.ndarray]) -> State:
+    if len(parts) == 1:
+        return parts[0][0]
+    return WaveFunction(Basis(*parts[1:]), parts[0][:, 0])
+
+
+def raw(array: np.ndarray) -> np.ndarray:
+    """The bytes of an array, without a copy where it is contiguous."""
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+def checksum(arrays: Sequence[np.ndarray]) -> int:
+    value = 0
+    for array in arrays:
+        value = zlib.crc32(raw(array).data, value)
+    return value

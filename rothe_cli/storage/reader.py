@@ -1,0 +1,144 @@
+"""A stored run, as `rothe_cli.load` returns it."""
+
+from __future__ import annotations
+
+import contextlib
+from logging import getLogger
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rothe_cli.errors import InputError
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.storage.layout import State
+from rothe_cli.storage.lock import is_locked
+from rothe_cli.storage.stored import StoredRun
+
+if TYPE_CHECKING:
+    from rothe_cli.grid.state import GridState
+
+
+class Run:
+    """What the file held when it was opened, in atomic units. Series have one entry a step.
+
+    kind: "gaussian", "grid" or "relaxation".
+    status: "finished", "running", "stopped", "interrupted" (killed), "failed" or "unconverged".
+    failure: why a failed run failed.
+    settings: the run file's tables, with every default filled in.
+    wall_time: the seconds spent on it, over all restarts.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        was_locked = is_locked(self.path)
+        self._stored = stored = StoredRun(self.path)
+        header = stored.header
+        self.kind = header.kind
+        self.coordinates = header.coordinates
+        self.dimensions = len(header.coordinates)
+        self.settings = dict(header.settings)
+        self.program_version = header.program_version
+        self.failure = header.failure
+        self.wall_time = stored.commit.wall_time
+        self.status = stored.commit.status
+        if self.status == "running" and not (was_locked or is_locked(self.path)):
+            self.status = "interrupted"
+        rows = stored.read(name for name, column in stored.columns.items() if column.axis == "rows")
+        self._autocorrelation = rows.pop("steps/autocorrelation")
+        self._series, self._observables = (
+            {name.removeprefix(group): rows[name] for name in rows if name.startswith(group)}
+            for group in ("steps/", "observables/")
+        )
+        self.series_names = tuple(self._series)
+        self.observable_names = tuple(self._observables)
+        self.state_times: np.ndarray = self.time[stored.state_steps]
+        if self._is_failed_relaxation:
+            getLogger("rothe").warning(
+                "The relaxation %s failed, so its energies are not a ground state's.", self.path
+            )
+
+    def __repr__(self) -> str:
+        return f"<Run {str(self.path)!r}: {self.kind}, {self.status}, {len(self.time) - 1} steps>"
+
+    @property
+    def time(self) -> np.ndarray:
+        """From t = 0. For a relaxation, the number of the iteration."""
+        return self.series("time")
+
+    @property
+    def norm(self) -> np.ndarray:
+        """<psi|psi>."""
+        return self.series("norm")
+
+    @property
+    def energy(self) -> np.ndarray:
+        """<H(t)> / <psi|psi>."""
+        return self.series("energy")
+
+    @property
+    def rothe_error(self) -> np.ndarray:
+        """sqrt(r) of each step of a Gaussian run."""
+        return self.series("rothe_error")
+
+    @property
+    def size(self) -> np.ndarray:
+        """The number of Gaussians."""
+        return self.series("size")
+
+    def series(self, name: str) -> np.ndarray:
+        return self._look_up(self._series, "series", name)
+
+    def observable(self, name: str) -> np.ndarray:
+        """<O> / <psi|psi>."""
+        return self._look_up(self._observables, "observable", name)
+
+    def autocorrelation(self) -> tuple[np.ndarray, np.ndarray]:
+        """t and <psi(0)|psi(t)>, to twice the time reached where the doubling formula holds."""
+        if self.kind == "relaxation":
+            raise InputError(f"{self.path} is a relaxation, which has no autocorrelation.")
+        return self.time * (2 if self._stored.header.doubled else 1), self._autocorrelation
+
+    def state(self, time: float) -> WaveFunction | GridState:
+        """The wave function at one of `state_times`."""
+        index = int(np.abs(self.state_times - time).argmin())
+        nearest = self.state_times[index]
+        step = self.time[1] if len(self.time) > 1 else 0.0
+        if not abs(nearest - time) <= 1e-6 * step + 1e-9 * nearest:
+            raise InputError(
+                f"{self.path} holds no state at t = {time:.10g}; the nearest is at {nearest:.10g}."
+            )
+        return self._presented(self._stored.state(index))
+
+    def last_state(self) -> WaveFunction | GridState:
+        """The wave function at state_times[-1]; of an unfinished relaxation, the newest."""
+        if self._is_failed_relaxation:
+            raise InputError(
+                f"The relaxation {self.path} failed, so it holds no ground state. {self.failure}"
+            )
+        stored = self._stored
+        if self.kind != "relaxation" or not stored.commit.slot_terms:
+            return self._presented(stored.state(-1))
+        for _ in range(3):  # a running relaxation soon writes over its restart data
+            with contextlib.suppress(InputError):
+                return self._presented(stored.restart_point()[0])
+            stored = StoredRun(self.path)
+        return self._presented(stored.restart_point()[0])
+
+    @property
+    def _is_failed_relaxation(self) -> bool:
+        return self.kind == "relaxation" and self.status == "failed"
+
+    def _presented(self, state: State) -> WaveFunction | GridState:
+        if isinstance(state, WaveFunction):
+            return state
+        from rothe_cli.grid.state import GridState
+
+        return GridState(self.settings["grid"]["extent"], state)
+
+    def _look_up(self, table: dict[str, np.ndarray], noun: str, name: str) -> np.ndarray:
+        if name not in table:
+            recorded = ", ".join(table) or "none"
+            raise InputError(f"{self.path} has no {noun} {name!r}. Recorded: {recorded}.")
+        return table[name]

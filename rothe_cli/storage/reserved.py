@@ -1,0 +1,141 @@
+"""An HDF5 file of fixed shape, filled by plain writes.
+
+The HDF5 library only draws up the metadata, in memory. It never writes to the disk itself: a kill
+would leave its files inconsistent, and a full disk crashes it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import io
+import json
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from rothe_cli.storage.layout import FORMAT_NAME, FORMAT_VERSION, Header, raw
+
+Shapes = Mapping[str, tuple[np.dtype, tuple[int, ...]]]
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+
+
+class _Sketch(io.RawIOBase):
+    """A sparse file in memory."""
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, bytes]] = []
+        self.size = self.position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset + (0, self.position, self.size)[whence]
+        return self.position
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self.position if size is None else size
+        return self.size
+
+    def write(self, data: memoryview) -> int:  # type: ignore[override]
+        self.pieces.append((self.position, bytes(data)))
+        self.position += len(data)
+        self.size = max(self.size, self.position)
+        return len(data)
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        found, start = bytearray(len(buffer)), self.position
+        for offset, piece in self.pieces:
+            low, high = max(offset, start), min(offset + len(piece), start + len(found))
+            if low < high:
+                found[low - start : high - start] = piece[low - offset : high - offset]
+        memoryview(buffer).cast("B")[:] = found
+        self.position += len(found)
+        return len(found)
+
+
+def _draw_up(header: Header, shapes: Shapes) -> tuple[_Sketch, dict[str, int]]:
+    """The metadata, and the offset of each dataset."""
+    sketch, offsets = _Sketch(), {}
+    with h5py.File(sketch, "w", libver=("v108", "v108")) as file:
+        file.attrs.update(
+            format=FORMAT_NAME,
+            format_version=FORMAT_VERSION,
+            program_version=header.program_version,
+            kind=header.kind,
+            coordinates=list(header.coordinates),
+            doubled=int(header.doubled),
+            failure=header.failure.encode(errors="replace").decode(),
+        )
+        file["settings"] = np.bytes_(json.dumps(header.settings))
+        file["identity"] = np.bytes_(json.dumps(header.identity))
+        for group in ("steps", "observables", "states", "restart"):
+            file.create_group(group, track_order=True)
+        for name, (dtype, shape) in shapes.items():
+            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            dataset = file.create_dataset(name, shape, dtype, dcpl=early, fill_time="never")
+            offsets[name] = dataset.id.get_offset()
+    return sketch, offsets
+
+
+def partial_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+class ReservedFile:
+    """It has a temporary name until it is published. The caller holds the writer's lock."""
+
+    def __init__(self, path: Path, header: Header, shapes: Shapes) -> None:
+        sketch, self._offsets = _draw_up(header, shapes)
+        self._path, self._published = path, False
+        partial_name(path).unlink(missing_ok=True)
+        self.stream = io.FileIO(partial_name(path), "x+")
+        try:
+            self._reserve(sketch.size)
+            for offset, piece in sketch.pieces:
+                self._write_at(offset, memoryview(piece))
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, name: str, offset: int, data: np.ndarray) -> None:
+        """Write at an offset in bytes from the start of a dataset."""
+        if data.size:
+            self._write_at(self._offsets[name] + offset, raw(data).data)
+
+    def sync(self) -> None:
+        try:
+            getattr(os, "fdatasync", os.fsync)(self.stream.fileno())
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+
+    def publish(self) -> None:
+        """Take the place of any file of that name, in one step."""
+        with contextlib.suppress(OSError):
+            shutil.copymode(self._path, partial_name(self._path))
+        partial_name(self._path).replace(self._path)
+        self._published = True
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # what matters has been synced
+            self.stream.close()
+        if not self._published:
+            partial_name(self._path).unlink(missing_ok=True)
+
+    def _reserve(self, size: int) -> None:
+        self.stream.truncate(size)
+        if hasattr(os, "posix_fallocate"):
+            try:
+                os.posix_fallocate(self.stream.fileno(), 0, size)
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:
+                    raise
+
+    def _write_at(self, offset: int, data: memoryview) -> None:
+        while data:
+            written = os.pwrite(self.stream.fileno(), data, offset)
+            offset, data = offset + written, data[written:]
