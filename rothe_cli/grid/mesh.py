@@ -1,0 +1,124 @@
+"""The points of a grid, and work on its arrays shared among the cores."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rothe_cli.grid.state import periodic_axis
+from rothe_cli.model.polynomial import Polynomial
+from rothe_cli.settings.run import GridSettings
+
+SLAB_POINTS = 2**16  # few enough that a slab's temporaries stay in cache
+THREADED_POINTS = 2**14  # on smaller grids, waking a thread costs more than it saves
+
+Result = TypeVar("Result")
+Coordinates = Sequence[np.ndarray]  # one array an axis; they broadcast together
+GridFunction = Callable[[Coordinates], np.ndarray]
+
+
+def available_cores() -> int:
+    """The cores that this process may run on, which a batch system can restrict."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Mesh:
+    """Work is cut into slabs along the first axis. The cut does not depend on the number of cores,
+    so neither does the order of any sum.
+    """
+
+    def __init__(self, grid: GridSettings) -> None:
+        self.shape = tuple(grid.points)
+        self.size = math.prod(self.shape)
+        self.extent = tuple(grid.extent)
+        self.spacings = 2 * np.array(self.extent) / self.shape
+        self.cell_volume = float(self.spacings.prod())
+        single = grid.precision == "single"
+        self.complex_type: np.dtype = np.dtype(np.complex64 if single else np.complex128)
+        self.real_type: np.dtype = np.dtype(np.float32 if single else np.float64)
+        rows = max(1, SLAB_POINTS * self.shape[0] // self.size)
+        self.slabs = [slice(first, first + rows) for first in range(0, self.shape[0], rows)]
+        self.slab_size = min(self.size, rows * self.size // self.shape[0])
+        self.workers = available_cores() if self.size > THREADED_POINTS else 1
+        self._pool = ThreadPoolExecutor(self.workers)
+
+    @property
+    def positions(self) -> list[np.ndarray]:
+        return list(map(periodic_axis, self.extent, self.shape))
+
+    @property
+    def momenta(self) -> list[np.ndarray]:
+        """In the order of the Fourier transform's output."""
+        return [2 * np.pi * k for k in map(np.fft.fftfreq, self.shape, self.spacings)]
+
+    def each_slab(self, work: Callable[[slice], Result]) -> list[Result]:
+        alone = self.workers == 1 or len(self.slabs) == 1
+        return list(map(work, self.slabs) if alone else self._pool.map(work, self.slabs))
+
+    def tabulate(
+        self, function: GridFunction, dtype: DTypeLike, axes: Coordinates | None = None
+    ) -> np.ndarray:
+        """A function at every point of `axes`, by default the positions.
+
+        It is evaluated in double precision. What overflows becomes inf or NaN with no warning.
+        """
+        first, *others = self.positions if axes is None else axes
+        table = np.empty([len(x) for x in (first, *others)], dtype)
+
+        def fill(rows: slice) -> None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                table[rows] = function(np.ix_(first[rows], *others))
+
+        self.each_slab(fill)
+        return table
+
+    def tabulate_compactly(self, polynomial: Polynomial) -> np.ndarray:
+        """A polynomial at the positions, with length 1 on the axes that it does not depend on."""
+        axes = [
+            x if any(powers[axis] for powers in polynomial.terms) else x[:1]
+            for axis, x in enumerate(self.positions)
+        ]
+        return self.tabulate(polynomial, self.real_type, axes)
+
+    def multiply(self, values: np.ndarray, *factors: np.ndarray) -> None:
+        """values *= each factor."""
+
+        def scale(rows: slice) -> None:
+            for factor in factors:
+                values[rows] *= slab_of(factor, rows)
+
+        self.each_slab(scale)
+
+    def to_momenta(self, values: np.ndarray) -> np.ndarray:
+        """The Fourier transform, in the argument's memory. It multiplies sum |.|^2 by `size`."""
+        from scipy import fft
+
+        return fft.fftn(values, overwrite_x=True, workers=self.workers)
+
+    def to_positions(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `to_momenta` times `size`, in the argument's memory."""
+        from scipy import fft
+
+        return fft.ifftn(values, norm="forward", overwrite_x=True, workers=self.workers)
+
+    def weight(self, values: np.ndarray) -> float:
+        """The integral of |values|^2."""
+        sums = self.each_slab(lambda rows: float(squared(values[rows]).sum()))
+        return sum(sums) * self.cell_volume
+
+
+def slab_of(table: np.ndarray, rows: slice) -> np.ndarray:
+    """The rows of a table that may be compact."""
+    return table if len(table) == 1 else table[rows]
+
+
+def squared(values: np.ndarray) -> np.ndarray:
+    return np.square(values.real) + np.square(values.imag)

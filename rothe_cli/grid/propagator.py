@@ -1,0 +1,110 @@
+"""Split-step Fourier propagation. `factors` gives the step's formula."""
+
+from __future__ import annotations
+
+import math
+from logging import getLogger
+
+import numpy as np
+
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.grid.cost import require_memory
+from rothe_cli.grid.factors import CosineMask, FlooredPotential, drift_factor, kick_factor
+from rothe_cli.grid.initial import sample_initial
+from rothe_cli.grid.measure import Measurement, Meter
+from rothe_cli.grid.mesh import Mesh
+from rothe_cli.grid.schedule import Schedule, grid_table
+from rothe_cli.grid.watch import Watch, check_floor
+from rothe_cli.model.problem import Problem
+from rothe_cli.model.stepping import StepRecord
+from rothe_cli.propagation.initial import initial_state
+from rothe_cli.settings.run import Settings
+
+
+class GridPropagator:
+    """A Stepper whose state is psi at the grid's points. It allocates on `start` or `restore`."""
+
+    carry_capacity = 0
+    converged = False
+    doubled: bool  # known once the first state is
+
+    def __init__(self, problem: Problem, settings: Settings, source: WaveFunction | None) -> None:
+        require_memory(settings)
+        grid, schedule = grid_table(settings), Schedule.of(settings)
+        self._problem, self._settings, self._source = problem, settings, source
+        self._mesh = Mesh(grid)
+        self._mask = CosineMask.of(settings)
+        self._potential = FlooredPotential(problem.potential, grid.floor)
+        self.dt, self.steps = schedule.dt, schedule.steps
+        self.snapshot_every = schedule.snapshot_every
+        self.shape, self.dtype = self._mesh.shape, self._mesh.complex_type
+        self.step = 0
+        interval = self.snapshot_every * self.dt
+        if grid.snapshot_interval and not math.isclose(interval, grid.snapshot_interval):
+            getLogger("rothe").warning(
+                "grid.snapshot_interval = %g au is no multiple of the time step; using %g au.",
+                *(grid.snapshot_interval, interval),
+            )
+
+    @property
+    def time(self) -> float:
+        return self.step * self.dt
+
+    def start(self) -> None:
+        gaussians = initial_state(self._problem, self._settings, self._source)
+        psi = sample_initial(self._mesh, gaussians, self._problem.initial_factor)
+        self.restore(0, psi, psi, self.carry())
+        check_floor(self._mesh, self._potential, psi, self._now.kinetic)
+
+    def restore(self, step: int, first: np.ndarray, state: np.ndarray, carry: np.ndarray) -> None:
+        mesh, problem = self._mesh, self._problem
+        self._meter = Meter(mesh, problem, self._potential)
+        self._kick = kick_factor(mesh, problem.masses, self._potential, self._mask, self.dt)
+        self._drift = drift_factor(mesh, problem.masses, self.dt)
+        self._watch = Watch(mesh, problem, self._mask, self._meter(first))
+        # The step is a symmetric matrix, mask and all, so doubling is exact for a real start.
+        self.doubled = problem.field is None and not first.imag.any()
+        self._bra = None if self.doubled else first.conj()
+        self._psi = np.array(state, dtype=self.dtype, order="C")
+        self._arrive(step, self._meter(self._psi))
+
+    def advance(self) -> None:
+        mesh, psi = self._mesh, self._psi
+        kicks = [self._kick]
+        if strength := self._strength((self.step + 0.5) * self.dt):
+            kicks.append(np.exp(0.5j * self.dt * strength * self._meter.tables["dipole"]))
+        mesh.multiply(psi, *kicks)
+        psi = mesh.to_momenta(psi)
+        mesh.multiply(psi, self._drift)
+        self._psi = psi = mesh.to_positions(psi)
+        mesh.multiply(psi, *kicks)
+        self._arrive(self.step + 1, self._meter(psi))
+
+    def record(self) -> StepRecord:
+        now = self._now
+        energy = now.energy
+        if strength := self._strength(self.time):
+            energy -= strength * now.observables["dipole"]
+        values = {
+            "time": self.time,
+            "norm": now.norm,
+            "energy": energy,
+            "box_edge": float(now.box_edge.max()),
+            "momentum_edge": float(now.momentum_edge.max()),
+        }
+        bra = self._psi if self._bra is None else self._bra
+        return StepRecord(values, self._meter.product(bra, self._psi), now.observables)
+
+    def state(self) -> np.ndarray:
+        return self._psi.copy()
+
+    def carry(self) -> np.ndarray:
+        return np.empty(0)
+
+    def _arrive(self, step: int, now: Measurement) -> None:
+        self.step, self._now = step, now
+        self._watch(self.time, now)
+
+    def _strength(self, time: float) -> float:
+        field = self._problem.field
+        return float(field.strength(time)) if field else 0.0

@@ -1,0 +1,87 @@
+"""Warnings that the grid, its floor or its time step is spoiling a run. Each is given once."""
+
+from __future__ import annotations
+
+from logging import getLogger
+
+import numpy as np
+
+from rothe_cli.grid.factors import CosineMask, FlooredPotential
+from rothe_cli.grid.measure import Measurement
+from rothe_cli.grid.mesh import Mesh
+from rothe_cli.model.problem import Problem
+
+MOMENTUM_EDGE_LIMIT = 1e-4  # probability
+BOX_EDGE_LIMIT = 1e-5
+ENERGY_CHANGE_LIMIT = 1e-2  # of the kinetic energy, which has no arbitrary zero
+FLOOR_SHIFT_LIMIT = 1e-4
+
+
+class Watch:
+    def __init__(
+        self, mesh: Mesh, problem: Problem, mask: CosineMask | None, initial: Measurement
+    ) -> None:
+        self._mesh = mesh
+        self._coordinates = problem.coordinates
+        self._mask = mask
+        self._initial = initial
+        self._conserves_energy = mask is None and problem.field is None
+        self._largest_kinetic = initial.kinetic
+        self._pending = [self._momentum_edge, self._box_edge, self._energy_change]
+
+    def __call__(self, time: float, now: Measurement) -> None:
+        for check in list(self._pending):
+            if complaint := check(now):
+                getLogger("rothe").warning("At t = %g au, %s", time, complaint)
+                self._pending.remove(check)
+
+    def _momentum_edge(self, now: Measurement) -> str | None:
+        axis = int(now.momentum_edge.argmax())
+        if now.momentum_edge[axis] <= MOMENTUM_EDGE_LIMIT:
+            return None
+        return (
+            f"a probability of {now.momentum_edge[axis]:.1e} is at the edge of the momentum grid, "
+            f"|p| = {np.pi / self._mesh.spacings[axis]:.3g} along {self._coordinates[axis]}. "
+            "Faster waves turn back. Raise grid.points or lower grid.extent; if the potential "
+            "falls without bound, grid.floor keeps escaping waves slow."
+        )
+
+    def _box_edge(self, now: Measurement) -> str | None:
+        mask, extent = self._mask, np.array(self._mesh.extent)
+        exposed = now.box_edge * (extent < mask.outer if mask else 1)
+        axis = int(exposed.argmax())
+        if exposed[axis] <= BOX_EDGE_LIMIT:
+            return None
+        remedy = (
+            f"set grid.inner and grid.outer within {extent[axis]:g}" if mask else "add a [mask]"
+        )
+        return (
+            f"a probability of {exposed[axis]:.1e} is at the edge of the box along "
+            f"{self._coordinates[axis]}. What leaves comes back in on the other side. "
+            f"Raise grid.extent, or {remedy}."
+        )
+
+    def _energy_change(self, now: Measurement) -> str | None:
+        self._largest_kinetic = max(self._largest_kinetic, now.kinetic)
+        change = now.energy - self._initial.energy
+        if not self._conserves_energy or abs(change) <= ENERGY_CHANGE_LIMIT * self._largest_kinetic:
+            return None
+        return (
+            f"the energy, which should be constant, has changed by {change:.2g} au. "
+            "Lower grid.dt, unless another warning has named the cause."
+        )
+
+
+def check_floor(mesh: Mesh, potential: FlooredPotential, psi: np.ndarray, kinetic: float) -> None:
+    """The floor is meant for where waves escape, but it bends a well that lies below zero too."""
+    if potential.floor is None:
+        return
+    root = mesh.tabulate(lambda r: abs(potential(r) - potential.polynomial(r)) ** 0.5, psi.dtype)
+    mesh.multiply(root, psi)
+    if (shift := mesh.weight(root)) > FLOOR_SHIFT_LIMIT * kinetic:
+        getLogger("rothe").warning(
+            "grid.floor raises the initial state's energy by %.2g au, because it changes the "
+            "potential wherever that is negative. Add a constant that lifts the well above zero, "
+            "or raise the floor.",
+            shift,
+        )
