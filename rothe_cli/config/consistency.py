@@ -34,10 +34,7 @@ def implied_defaults(given: Given, system: System) -> Given:
 
 
 def _check_needs(settings: Settings, given: Given, command: Command, mistakes: Mistakes) -> None:
-    def missing(key: str, remedy: str) -> None:
-        if not mistakes.concern(key):
-            mistakes.add(key, f"missing; {remedy}")
-
+    missing = mistakes.missing
     if command in ("run", "grid"):
         if "initial" not in given and "force_field" not in given.get("system", {}):
             missing("initial", "add an [initial] table, with a line like position = 1.0")

@@ -63,8 +63,8 @@ class Expander:
                     raise FormulaError.at(node, "this divides by zero; change the divisor")
                 terms = self._spend(node, self._expand(node.left)).terms
                 return Polynomial(self._dimensions, {a: v / divisor for a, v in terms.items()})
-            case ast.BinOp(op=ast.Pow()) if self._varies(node.left):
-                return self._power(node)
+            case ast.BinOp(op=ast.Pow()) if (base := self._expand(node.left)).degree:
+                return self._power(node, base)
             case ast.UnaryOp():
                 sign = -1.0 if isinstance(node.op, ast.USub) else 1.0
                 return self._spend(node, self._expand(node.operand)) * sign
@@ -112,13 +112,12 @@ class Expander:
         self._spend(node, left, len(right.terms))
         return self._polynomial(node, (left * right).terms)
 
-    def _power(self, node: ast.BinOp) -> Polynomial:
+    def _power(self, node: ast.BinOp, base: Polynomial) -> Polynomial:
         remedy = "raise coordinates only to the powers 0, 1, 2, ..."
         power = self._number(node.right, node, remedy)
         if power < 0 or not power.is_integer():
             raise FormulaError.at(node, f"this is not a polynomial; {remedy}")
-        base = self._expand(node.left)
-        self._check_degree(node, max(base.degree, 1) * power)
+        self._check_degree(node, base.degree * power)
         result = Polynomial.constant(self._dimensions, 1.0)
         for _ in range(int(power)):
             result = self._product(node, result, base)

@@ -17,34 +17,36 @@ from rothe_cli.settings.run import FieldSettings, count_steps
 
 _KEY = "field.strength"
 _PROBE_BUDGET = 200_000  # nodes of the formula's tree, summed over all trial times
-_WORST_RESOLUTION = 0.01  # a sine sampled about 13 times a period
-_GAUSS_OFFSET = 0.5 / np.sqrt(3)
+_WORST_BEND = 0.03  # a sine sampled about 13 times a period
+# Fractions of a step. They are irregular, so that no carrier hides by aliasing, and inside the
+# step, so that a jump between two steps passes.
+_SAMPLED = np.array([0.001, 0.2137, 0.5, 0.7593, 0.999])
 
 
-def midpoint_error(strength: Callable[[float], float], starts: np.ndarray, dt: float) -> float:
-    """How far the strength at mid-step is from its mean over a step, relative to its peak.
+def bend(strength: Callable[[float], float], starts: np.ndarray, dt: float) -> float:
+    """How far the strength departs from a straight line within a step, relative to its peak.
 
-    For cos(w t) this is (w dt)^2 / 24. The mean is Gauss's two-point rule, whose nodes are
-    incommensurate with the step, so a carrier cannot hide by aliasing.
+    For cos(w t) this is (w dt)^2 / 8.
     """
-    offsets = [0.0, 0.5 - _GAUSS_OFFSET, 0.5, 0.5 + _GAUSS_OFFSET, 1.0]
-    samples = np.array([[strength(start + x * dt) for x in offsets] for start in starts])
+    samples = np.array([[strength(start + x * dt) for x in _SAMPLED] for start in starts])
     samples /= np.abs(samples).max() or 1.0
-    return float(np.abs((samples[:, 1] + samples[:, 3]) / 2 - samples[:, 2]).max())
+    chords = samples[:, :1] * (1 - _SAMPLED) + samples[:, -1:] * _SAMPLED
+    return float(np.abs(samples - chords).max())
 
 
 def _probe(strength: Strength, dt: float, t_final: float, mistakes: Mistakes) -> None:
     duration = t_final if strength.stop is None else min(t_final, strength.stop)
     steps = max(count_steps(duration, dt), 1)
-    affordable = _PROBE_BUDGET // (5 * sum(1 for _ in ast.walk(strength.tree)))
+    affordable = _PROBE_BUDGET // (len(_SAMPLED) * sum(1 for _ in ast.walk(strength.tree)))
     starts = dt * np.linspace(0, steps - 1, min(steps, max(affordable, 1))).round()
-    error = midpoint_error(strength, starts, dt)
-    if error > _WORST_RESOLUTION:
+    for time in (*starts, t_final):  # the recorded energy needs the strength at whole steps too
+        strength(time)
+    if (worst := bend(strength, starts, dt)) > _WORST_BEND:
         mistakes.warn(
             _KEY,
-            f"dt = {dt:g} does not resolve the field: its value at mid-step is up to {error:.0%} "
-            "of its peak away from its mean over the step; use 20 or more steps a period, and "
-            "let any jump fall between two steps",
+            f"dt = {dt:g} au does not resolve the field, which departs from a straight line within "
+            f"one step by {worst:.0%} of its peak; take 20 or more steps a period, and let any "
+            "jump fall between two steps",
         )
 
 
@@ -72,4 +74,4 @@ def resolve_field(
     except (FormulaError, ComputationError) as error:
         mistakes.found(_KEY, settings.strength, str(error).removeprefix(f"{_KEY} "))
         return None
-    return dipole and Field(dipole, strength)
+    return Field(dipole, strength) if dipole else None

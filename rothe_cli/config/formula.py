@@ -38,7 +38,7 @@ _SLIPS = [
     (r"(?<![\w.])\d+,\d+", "a decimal comma must be a point"),
     (r"(?<![\w.])\d[\d.]*[dD][+-]?\d+", "a Fortran exponent needs e instead of d"),
     (r"\w?[\u00b2\u00b3\u00b9\u2070-\u2079]", "write powers with ^"),
-    (r"(?<![\w.])\d[\d.]*(?![eE][+-]?\d)[^\W\d]\w*", "write * between a number and a name"),
+    (r"(?<![\w.])\d[\d.]*(?![eE][+-]?\d)[^\W\d_]\w*", "write * between a number and a name"),
 ]
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from typing import Any
 
 from rothe_cli.config.consistency import Command, time_step
 from rothe_cli.config.evaluate import Strength
 from rothe_cli.config.load import Job
+from rothe_cli.config.render import polynomial_text
 from rothe_cli.model.polynomial import Polynomial
 
 _METHOD_TABLES = {
@@ -17,16 +17,6 @@ _METHOD_TABLES = {
     "relax": ("basis", "optimizer", "relax"),
 }
 _FREE = ("propagation.t_final", "basis.max_size", "relax.max_iterations")
-
-
-def polynomial_text(polynomial: Polynomial, coordinates: Sequence[str]) -> str:
-    """A formula that gives back exactly this polynomial."""
-    terms = []
-    for monomial, value in sorted(reversed([*polynomial.terms.items()]), key=lambda t: sum(t[0])):
-        powers = zip(coordinates, monomial, strict=True)
-        factors = [name if power == 1 else f"{name}^{power}" for name, power in powers if power]
-        terms.append("*".join([repr(value), *factors]))
-    return " + ".join(terms).replace("+ -", "- ") or "0"
 
 
 def _system(job: Job) -> dict[str, Any]:
@@ -53,7 +43,7 @@ def physics(job: Job, command: Command) -> dict[str, Any]:
     settings, problem = job.settings, job.problem
 
     def text(polynomial: Polynomial | None) -> str | None:
-        return polynomial and polynomial_text(polynomial, problem.coordinates)
+        return polynomial_text(polynomial, problem.coordinates) if polynomial else None
 
     values = _system(job)
     tables = ("initial", *_METHOD_TABLES["run" if command == "check" else command])

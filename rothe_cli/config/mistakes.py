@@ -58,6 +58,10 @@ class Mistakes:
     def found(self, key: str, value: Any, remedy: str) -> None:
         self.add(key, f"found {shown(value)}; {remedy}")
 
+    def missing(self, key: str, remedy: str) -> None:
+        if not self.concern(key):  # else it is there, on a line that could not be read
+            self.add(key, f"missing; {remedy}")
+
     def warn(self, key: str, message: str) -> None:
         self._warnings.append(self._line(key, message))
 

@@ -13,14 +13,14 @@ from rothe_cli.config.mistakes import Mistakes, nearest
 
 def locate(name: str, folder: Path) -> Path:
     """An absolute path. Links stay unresolved, so a linked run file finds its neighbours."""
-    return (folder / os.path.expanduser(name.replace("\0", "\\0"))).absolute()
+    return (folder / os.path.expanduser(name)).absolute()
 
 
 def check_input(key: str, path: Path, mistakes: Mistakes, remedy: str = "") -> bool:
     if os.path.isfile(path):
         return True
     try:
-        match = nearest(path.name, os.listdir(path.parent))
+        match = nearest(path.name, (n for n in os.listdir(path.parent) if n.endswith(path.suffix)))
     except OSError:
         match = None
     guess = f" (did you mean {match}?)" if match and match != path.name else ""

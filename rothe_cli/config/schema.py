@@ -76,10 +76,10 @@ def _report(table: str, failure: ValidationError, mistakes: Mistakes) -> set[str
         key = ".".join([table, *names])
         if error["type"] == "extra_forbidden":
             mistakes.found(key, error["input"], _unknown(names[0], table))
-        elif error["type"] != "missing":
+        elif error["type"] == "missing":
+            mistakes.missing(key, f"add a line like {names[0]} = {_REQUIRED[table][names[0]]}")
+        else:
             mistakes.found(key, error["input"], _remedy(error))
-        elif not mistakes.concern(key):
-            mistakes.add(key, f"missing; add a line like {names[0]} = {_REQUIRED[table][names[0]]}")
     return {str(error["loc"][0]) for error in errors if error["loc"]}
 
 

@@ -34,6 +34,10 @@ def _forward_slashes(line: str) -> str:
     return line.replace("\\", "/")
 
 
+def _with_equals(line: str) -> str:
+    return re.sub(r"""^(\s*[a-z_]+)(?:\s*:\s*|\s+)(?=[\d"'\[-][^=]*$)""", r"\1 = ", line)
+
+
 def _quoted(line: str) -> str:
     return re.sub(
         r"""^([^=]*=\s*)([^\s"'\[{#][^"'#=]*)""", lambda m: f'{m[1]}"{m[2].strip()}"', line
@@ -42,6 +46,7 @@ def _quoted(line: str) -> str:
 
 _SLIPS: list[tuple[str, Callable[[str], str]]] = [
     ("curly quotes must be straight ones", _straight_quotes),
+    ("a key needs = before its value", _with_equals),
     ("a minus sign must be a plain -", _outside_strings("[\u2212\u2013]", lambda _: "-")),
     (
         "a decimal comma must be a point",
@@ -84,10 +89,10 @@ def mend(line: str) -> tuple[str, list[str]]:
     return line, rules
 
 
-def _key_at(lines: list[str], row: int) -> str:
-    """The dotted key whose value is on this line or began above it."""
+def _key_at(lines: list[str]) -> str:
+    """The dotted key whose value is on the last line or began above it."""
     name = ""
-    for line in reversed(lines[: row + 1]):
+    for line in reversed(lines):
         if header := _HEADER.match(line):
             return f"{header[1]}.{name}".rstrip(".")
         if not name and (assignment := _ASSIGNMENT.match(line)):
@@ -101,7 +106,7 @@ def _report_and_mend(lines: list[str], error: tomli.TOMLDecodeError, mistakes: M
     line, place = lines[row], f"line {row + 1}"
     mended, rules = mend(line) if len(line) < 2000 else (line, [])
     is_assignment = _ASSIGNMENT.match(line) is not None
-    key = (_key_at(lines, row) if rules or is_assignment else "") or "syntax"
+    key = (_key_at([*lines[:row], mended]) if rules or is_assignment else "") or "syntax"
     if rules:
         remedy = f"{', and '.join(rules)}: write `{shorten(mended.strip())}`"
     elif _stands_alone(line) and re.search("overwrite|twice", error.msg):

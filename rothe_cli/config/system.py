@@ -50,11 +50,9 @@ def _check_form(given: dict[str, Any], mistakes: Mistakes) -> None:
         found = " and ".join(forms) or "no potential"
         mistakes.add("system", f"found {found}; give exactly one of {', '.join(_FORMS)}")
     elif forms == ["model"] and not {"dimensions", "coordinates"} & set(given):
-        if not mistakes.concern("system.dimensions"):
-            mistakes.add("system.dimensions", "missing; add a line like dimensions = 2")
+        mistakes.missing("system.dimensions", "add a line like dimensions = 2")
     elif forms == ["potential"] and "coordinates" not in given:
-        if not mistakes.concern("system.coordinates"):
-            mistakes.add("system.coordinates", 'missing; add a line like coordinates = ["x", "y"]')
+        mistakes.missing("system.coordinates", 'add a line like coordinates = ["x", "y"]')
     if "coupling" in given and forms and "model" not in forms:
         remedy = "only a built-in model has this key; move it into system.parameters"
         mistakes.found("system.coupling", given["coupling"], remedy)
@@ -118,7 +116,7 @@ def _default_coordinates(dimensions: int, molecular: bool) -> list[str]:
     return [f"{'q' if molecular else 'x'}{axis + 1}" for axis in range(dimensions)]
 
 
-def _dimensions(settings: SystemSettings, modes: int | None, mistakes: Mistakes) -> int | None:
+def _dimensions(settings: SystemSettings, modes: int, mistakes: Mistakes) -> int | None:
     named = len(settings.coordinates or ())
     dimensions = modes or named or settings.dimensions
     if named not in (0, dimensions):
@@ -139,7 +137,7 @@ def resolve_system(given: dict[str, Any], folder: Path, mistakes: Mistakes) -> S
     molecular = settings.force_field is not None
     path = None if settings.force_field is None else locate(settings.force_field, folder)
     force_field = _read_force_field(path, mistakes) if path else None
-    dimensions = _dimensions(settings, force_field and len(force_field.frequencies), mistakes)
+    dimensions = _dimensions(settings, len(force_field.frequencies) if force_field else 0, mistakes)
     space = Space(dimensions, dimensionless=molecular)
     masses = {"masses": given.get("masses", 1.0)}
     weighed = validate_table("system", SystemSettings, masses, space, mistakes)

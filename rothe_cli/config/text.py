@@ -31,20 +31,19 @@ def _decode(data: bytes) -> str:
     return data.decode("latin-1")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """The file's text with \\n as line end and plain spaces."""
     name = printable(str(path))
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}); check the path") from None
     if data.startswith(b"\x89HDF"):
         raise InputError(f"{name}: this is an HDF5 result file; name a text file here")
-    if len(data) > MAX_FILE_BYTES:
+    if len(data) > limit:
         raise InputError(
-            f"{name}: larger than the limit of {MAX_FILE_BYTES:,} bytes; check that it is the "
-            "right file"
+            f"{name}: larger than the limit of {limit:,} bytes; check that it is the right file"
         )
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")  # DOS ends files with Ctrl-Z
     if "\0" in text:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from rothe_cli.model.units import ENERGY_UNITS, TIME_UNITS
-from rothe_cli.settings.limits import MAX_GRID_POINTS, MAX_OBSERVABLES
+from rothe_cli.settings.limits import MAX_DIMENSIONS, MAX_GRID_POINTS, MAX_OBSERVABLES
 from rothe_cli.settings.numerics import (
     BasisSettings,
     MaskSettings,
@@ -22,6 +22,7 @@ from rothe_cli.settings.system import SystemSettings
 from rothe_cli.settings.table import (
     AnySpelling,
     Energy,
+    FileName,
     Formula,
     InverseArea,
     InverseLength,
@@ -38,17 +39,24 @@ def count_steps(duration: float, dt: float) -> int:
     return math.ceil(duration / dt * (1 - 1e-10))
 
 
+def _on_every_axis(default: float) -> Any:
+    return Field(default)  # validation spreads it, like a single number in the file
+
+
 def _as_matrix(value: Any, info: ValidationInfo) -> Any:
     is_list = isinstance(value, list | tuple)
-    count = space_of(info).dimensions or (len(value) if is_list else 1)
+    count = space_of(info).dimensions or (min(len(value) or 1, MAX_DIMENSIONS) if is_list else 1)
     rows = value if is_list else [value] * count
-    is_matrix = any(isinstance(row, list | tuple) for row in rows)
-    if len(rows) != count or (is_matrix and {np.shape(row) for row in rows} != {(count,)}):
+    widths = {len(row) if isinstance(row, list | tuple) else None for row in rows}
+    is_matrix = widths != {None}
+    if len(rows) != count or (is_matrix and widths != {count}):
         raise ValueError(
             f"the shape does not fit {count} dimensions; give one number, "
             f"a list of length {count}, or a {count} x {count} matrix"
         )
-    return rows if is_matrix else np.diag(np.array(rows, dtype=object)).tolist()
+    if is_matrix:
+        return rows
+    return [[entry if i == j else 0.0 for j in range(count)] for i, entry in enumerate(rows)]
 
 
 def _symmetric_positive_definite(rows: list[list[float]]) -> list[list[float]]:
@@ -93,12 +101,12 @@ Observables = Annotated[
 
 
 class InitialSettings(Table):
-    position: PerAxis[Length] = Field(0.0)
-    momentum: PerAxis[InverseLength] = Field(0.0)
-    exponent: Exponent = Field(0.5)
-    file: str | None = None
-    shift: PerAxis[Length] = Field(0.0)
-    kick: PerAxis[InverseLength] = Field(0.0)
+    position: PerAxis[Length] = _on_every_axis(0.0)
+    momentum: PerAxis[InverseLength] = _on_every_axis(0.0)
+    exponent: Exponent = _on_every_axis(0.5)
+    file: FileName | None = None
+    shift: PerAxis[Length] = _on_every_axis(0.0)
+    kick: PerAxis[InverseLength] = _on_every_axis(0.0)
     multiply: Formula | None = None
 
 
@@ -136,7 +144,7 @@ class GridSettings(Table):
 
 
 class OutputSettings(Table):
-    file: str | None = None
+    file: FileName | None = None
     energy_unit: Annotated[str, _one_of(ENERGY_UNITS)] = "au"
     time_unit: Annotated[str, _one_of(TIME_UNITS)] = "au"
 

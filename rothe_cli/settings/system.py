@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from rothe_cli.settings.limits import MAX_DIMENSIONS, MAX_PARAMETERS
-from rothe_cli.settings.table import AnySpelling, Formula, Mass, PerAxis, Table
+from rothe_cli.settings.table import AnySpelling, FileName, Formula, Mass, PerAxis, Table
 
 
 def _symbol(name: str) -> str:
@@ -39,7 +39,7 @@ class SystemSettings(Table):
 
     model: ModelName | None = None
     potential: Formula | None = None
-    force_field: str | None = None
+    force_field: FileName | None = None
     dimensions: int | None = Field(None, ge=1, le=MAX_DIMENSIONS)
     coupling: float | None = None
     coordinates: Coordinates | None = None

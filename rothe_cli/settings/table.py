@@ -5,7 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+)
 
 from rothe_cli.settings.quantity import parse_quantity
 
@@ -57,7 +64,16 @@ def _one_per_axis(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
+def _file_name(name: str) -> str:
+    if not name.strip():
+        raise ValueError("the name is empty; name a file, or remove this key")
+    if any(character < " " for character in name):
+        raise ValueError("a backslash starts an escape in TOML; write paths with /")
+    return name
+
+
 AnySpelling = BeforeValidator(_canonical_name)
+FileName = Annotated[str, AfterValidator(_file_name)]
 Formula = Annotated[str, BeforeValidator(_formula_text)]
 Length = Annotated[float, _in_units_of("length")]
 InverseLength = Annotated[float, _in_units_of("length", -1)]

@@ -1,0 +1,105 @@
+"""`rothe check`."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import logging
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rothe_cli.cli.console import plain
+
+if TYPE_CHECKING:
+    from rothe_cli.config.load import Job
+
+_MOST_TERMS_SHOWN = 12
+
+
+@click.command("check")
+@click.argument("config", type=click.Path(path_type=Path))
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="As for `rothe run`."
+)
+@click.option(
+    "--set", "overrides", multiple=True, metavar="TABLE.KEY=VALUE", help="As for `rothe run`."
+)
+@click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+def command(config: Path, output: Path | None, overrides: tuple[str, ...], as_json: bool) -> None:
+    """Validate CONFIG, and show its resolved settings and the memory and disk space it needs."""
+    from rothe_cli.config.load import load_job
+
+    job = load_job(config, overrides, "check", output)
+    report = _report(job)
+    _warn_of_shortages(report["commands"], job.output.parent)
+    click.echo(json.dumps(report, indent=2) if as_json else plain("\n".join(_lines(report))))
+
+
+def _source_size(job: Job) -> int:
+    if not os.path.exists(job.settings.initial.file or ""):
+        return 0
+    from rothe_cli.restart import initial_source
+
+    source = initial_source(job)
+    return source.basis.size if source else 0
+
+
+def _report(job: Job) -> dict[str, Any]:
+    from rothe_cli.config.estimate import estimates
+    from rothe_cli.config.render import polynomial_text
+
+    potential, costs = job.problem.potential, estimates(job.settings, _source_size(job))
+    return {
+        "file": str(job.path),
+        "potential": {
+            "terms": len(potential.terms),
+            "degree": potential.degree,
+            "formula": polynomial_text(potential, job.problem.coordinates),
+        },
+        "commands": {name: dataclasses.asdict(cost) for name, cost in costs.items()},
+        "settings": job.settings.model_dump(mode="json"),
+    }
+
+
+def _size(count: int) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:,.1f} {unit}"
+    return f"{count / 1e3:.0f} kB"
+
+
+def _warn_of_shortages(commands: dict[str, dict[str, int]], folder: Path) -> None:
+    """Only warnings, as a job is often checked on one machine and run on another."""
+    from rothe_cli.grid.cost import available_memory
+
+    free = {"memory": available_memory(), "disk": shutil.disk_usage(folder).free}
+    for name, cost in commands.items():
+        for resource, available in free.items():
+            if (needed := cost[f"{resource}_bytes"]) > available:
+                logging.getLogger("rothe").warning(
+                    f"`rothe {name}` needs up to {_size(needed)} of {resource}, "
+                    f"and {_size(available)} is free here."
+                )
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    from rothe_cli.config.render import settings_lines
+
+    yield f"{report['file']} has no mistakes.\n\nSettings, in atomic units"
+    yield from settings_lines(report["settings"])
+    potential = report["potential"]
+    yield "\nPotential: {terms} terms, of degree up to {degree}".format(**potential)
+    if potential["terms"] <= _MOST_TERMS_SHOWN:
+        yield f"  V = {potential['formula']}"
+    yield f"\n{'Expected use':<14}{'steps':>12}{'memory':>14}{'disk':>14}"
+    for name, cost in report["commands"].items():
+        memory, disk = _size(cost["memory_bytes"]), _size(cost["disk_bytes"])
+        yield f"  rothe {name:<6}{cost['steps']:>12}{memory:>14}{disk:>14}"
+    if "run" not in report["commands"]:
+        yield "`rothe run` and `rothe grid` would need propagation.t_final."
+    yield "Finishing or resuming a run copies its file, which briefly doubles the disk use."

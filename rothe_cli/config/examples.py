@@ -1,0 +1,76 @@
+"""The commented run files that ship with the package."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+
+from rothe_cli.config.mistakes import nearest, printable
+from rothe_cli.errors import InputError
+
+DEFAULT_EXAMPLE = "henon-heiles"
+# Each example's run file, then the other files that it needs.
+EXAMPLES = {
+    DEFAULT_EXAMPLE: ("henon_heiles.toml",),
+    "formula": ("formula.toml",),
+    "laser": ("laser.toml",),
+    "adaptive": ("adaptive.toml",),
+    "clo2-ground": ("clo2_ground.toml", "clo2.ff"),
+    "clo2-infrared": ("clo2_infrared.toml", "clo2_ground.toml", "clo2.ff"),
+}
+
+
+def _content(file_name: str) -> bytes:
+    return (files("rothe_cli") / "examples" / file_name).read_bytes()
+
+
+def summary(example: str) -> str:
+    return _content(EXAMPLES[example][0]).decode().splitlines()[0].removeprefix("# ")
+
+
+def _find(spelling: str) -> tuple[str, ...]:
+    name = spelling.lower().replace("_", "-").removesuffix(".toml")
+    if name not in EXAMPLES:
+        guess = f" (did you mean {match}?)" if (match := nearest(name, EXAMPLES)) else ""
+        raise InputError(
+            f"There is no example called {printable(spelling)}{guess}. "
+            f"Choose one of {', '.join(EXAMPLES)}."
+        )
+    return EXAMPLES[name]
+
+
+def _write(contents: Mapping[Path, bytes], overwrite: bool) -> None:
+    taken = [str(path) for path in contents if path.exists() or path.is_symlink()]
+    if taken and not overwrite:
+        raise InputError(
+            f"{printable(', '.join(taken))}: already exists, so nothing was written. "
+            "Use -o with another name or folder, or --overwrite."
+        )
+    for path, content in contents.items():
+        if path.is_symlink():
+            path.unlink()  # replace the link, not what it points to
+        path.write_bytes(content)
+
+
+def write_example(example: str, target: Path | None, overwrite: bool) -> list[Path]:
+    """Write to a run file or into a folder. Returns the paths, the run file's first."""
+    main, *companions = _find(example)
+    path = target or Path()
+    try:
+        if path.is_dir():
+            path /= main
+        if path.name in companions:
+            raise InputError(f"This example needs the name {path.name} itself. Choose another.")
+        contents = {path: _content(main)}
+        for name in companions:
+            beside = path.with_name(name)
+            if not (beside.is_file() and beside.read_bytes() == _content(name)):
+                contents[beside] = _content(name)
+        _write(contents, overwrite)
+    except OSError as error:
+        raise InputError(
+            f"{printable(str(error.filename or path))}: cannot be written ({error.strerror}). "
+            "Use -o with a folder that exists and that you may write to."
+        ) from None
+    return list(contents)
