@@ -1,0 +1,59 @@
+"""What all pictures share: colours, safe labels and saving. No display is needed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from rothe_cli.analysis.files import replacing
+from rothe_cli.config.mistakes import printable
+from rothe_cli.errors import InputError
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+
+
+def new_figure(width: float, height: float, layout: str | None = "constrained") -> Figure:
+    figure = Figure(figsize=(width, height), dpi=110, layout=layout)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def plain(text: object) -> str:
+    """A user's text, such that matplotlib neither reads it as mathtext nor hides it in a legend."""
+    safe = "\n".join(map(printable, str(text).split("\n"))).replace("$", r"\$")
+    return f" {safe}" if safe.startswith("_") else safe
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.2,
+    }
+
+
+def label(panel: Axes, x: str, y: str) -> None:
+    panel.set(xlabel=plain(x), ylabel=plain(y))
+    panel.margins(x=0)
+    panel.grid(alpha=0.25)
+
+
+def check_image_name(path: Path, suffixes: Sequence[str] = IMAGE_SUFFIXES) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in {', '.join(suffixes)}.")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_image_name(path)
+    with replacing(path) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(partial)

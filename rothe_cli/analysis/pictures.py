@@ -1,0 +1,111 @@
+"""The pictures that `rothe plot` makes of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rothe_cli.analysis import curves, maps
+from rothe_cli.analysis.canvas import new_figure, plain
+from rothe_cli.analysis.fidelity import common_times, state_at, stored_time, thinned
+from rothe_cli.analysis.view import View, choose_view
+from rothe_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from rothe_cli.storage.reader import Run
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What to show of the wave function. Whatever is unset is chosen to suit it."""
+
+    times: Sequence[float] = ()
+    axes: str | None = None
+    limits: tuple[float, float] | None = None
+    points: int | None = None
+    fixed: Sequence[float] | None = None  # the hidden coordinates, for a slice
+    against: Run | None = None  # the run whose density is subtracted
+
+
+def picture(kind: str, run: Run, scene: Scene) -> Figure:
+    if kind == "overview":
+        figure = _overview(run, scene)
+    elif kind == "diagnostics":
+        figure = new_figure(11, curves.diagnostics_height(run) + 0.5)
+        curves.draw_diagnostics(figure, run)
+    elif kind == "autocorrelation":
+        figure = new_figure(9, 4)
+        curves.draw_autocorrelation(figure.add_subplot(), run)
+    else:
+        figure = maps.map_figure(kind, *_fields(kind, run, scene, _times(run, scene)))
+    minus = f" minus {scene.against.path.name}" if scene.against else ""
+    figure.suptitle(plain(f"{run.path.name}{minus}"))
+    return figure
+
+
+def animate(path: Path, kind: str, run: Run, scene: Scene, frames: int) -> None:
+    times = _times(run, scene) if scene.times else list(thinned(_stored(run, scene), frames))
+    if len(times) < 2:
+        raise InputError(f"An animation needs several times, and {run.path} gives only one.")
+    maps.save_animation(path, kind, *_fields(kind, run, scene, times))
+
+
+def _overview(run: Run, scene: Scene) -> Figure:
+    heights = [curves.diagnostics_height(run), 3.4]
+    figure = new_figure(11, sum(heights) + 0.4)
+    top, bottom = figure.subfigures(2, 1, height_ratios=heights, squeeze=False)[:, 0]
+    curves.draw_diagnostics(top, run)
+    if run.kind == "relaxation":
+        panel = bottom.add_subplot(1, 3, 2)
+    else:
+        signal, panel = bottom.subplots(1, 2, width_ratios=[2, 1])
+        curves.draw_autocorrelation(signal, run)
+    view, fields, titles = _fields("density", run, scene, _times(run, scene)[-1:])
+    maps.draw_map(panel, "density", view, fields[0])
+    panel.set_title(titles[0], fontsize="medium")
+    return figure
+
+
+def _stored(run: Run, scene: Scene) -> np.ndarray:
+    return common_times(run, scene.against) if scene.against else common_times(run)
+
+
+def _times(run: Run, scene: Scene) -> list[float]:
+    stored = _stored(run, scene)
+    return [stored_time(stored, time) for time in scene.times] or [float(stored[-1])]
+
+
+def _fields(
+    kind: str, run: Run, scene: Scene, times: list[float]
+) -> tuple[View, list[np.ndarray], list[str]]:
+    # States are read one at a time, since those of a 4D grid are large.
+    runs = [run, scene.against] if scene.against else [run]
+    framed = (state_at(each, time) for each in runs for time in thinned(np.array(times), 6))
+    view = choose_view(run, framed, scene.axes, scene.limits, scene.points)
+    hidden = [view.coordinates[i] for i in view.hidden]
+    if scene.fixed is not None and len(scene.fixed) != len(hidden):
+        raise InputError(
+            f"--slice needs one number for each coordinate that is not drawn "
+            f"({', '.join(hidden) or 'there are none'}), not {len(scene.fixed)}."
+        )
+    fields, titles = [], []
+    for time in times:
+        state = state_at(run, time)
+        title = "last state" if run.kind == "relaxation" else f"t = {view.units.time_text(time)}"
+        if kind == "phase":
+            fixed = view.likeliest(state) if scene.fixed is None else scene.fixed
+            fields.append(view.slice_through(state, fixed))
+            held = [f"{name} = {value:.3g}" for name, value in zip(hidden, fixed, strict=True)]
+            rows = [", ".join(held[i : i + 3]) for i in range(0, len(held), 3)]
+            title += "\nslice at " + ",\n".join(rows) if held else ""
+        elif scene.against:
+            fields.append(view.density(state) - view.density(state_at(scene.against, time)))
+        else:
+            fields.append(view.density(state))
+        titles.append(title)
+    return view, fields, titles

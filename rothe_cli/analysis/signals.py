@@ -1,0 +1,140 @@
+"""Evenly sampled time signals, from runs and from text tables."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from logging import getLogger
+from pathlib import Path
+
+import numpy as np
+
+from rothe_cli import load
+from rothe_cli.analysis.display import Units
+from rothe_cli.analysis.files import is_hdf5
+from rothe_cli.analysis.tables import read_table
+from rothe_cli.errors import InputError
+from rothe_cli.model.units import TIME_UNITS
+
+FEWEST_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Signal:
+    """values[n] at t = n * spacing, in atomic units.
+
+    Samples fix a frequency only up to multiples of 2 pi / spacing. The true frequencies are taken
+    to lie within pi / spacing of `centre`.
+    """
+
+    name: str
+    spacing: float
+    values: np.ndarray
+    centre: float = 0.0
+    units: Units = dataclasses.field(default_factory=Units)
+    crank_nicolson: tuple[float, float] | None = None  # dt and the energy shift, if it was used
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.spacing * np.arange(len(self.values))
+
+    @property
+    def span(self) -> float:
+        return self.spacing * (len(self.values) - 1)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.centre - np.pi / self.spacing, self.centre + np.pi / self.spacing
+
+    def time_step_error(self, energy: float) -> float:
+        """How far Crank-Nicolson moves a line at this energy."""
+        dt, shift = self.crank_nicolson or (0.0, 0.0)
+        return abs(energy - shift) ** 3 * dt**2 / 12
+
+    def resampled(self, spacing: float, count: int) -> Signal:
+        stride = round(spacing / self.spacing)
+        if abs(stride * self.spacing - spacing) < 1e-9 * spacing:
+            values = self.values[::stride][:count]
+        else:
+            from scipy.interpolate import make_interp_spline
+
+            # A spline follows the slow envelope far better than the oscillation itself.
+            envelope = self.values * np.exp(1j * self.centre * self.time)
+            spline = make_interp_spline(self.time, envelope, k=min(7, len(envelope) - 1))
+            time = spacing * np.arange(count)
+            values = spline(time) * np.exp(-1j * self.centre * time)
+        return dataclasses.replace(self, spacing=spacing, values=values)
+
+
+def read_signal(path: Path, observable: str | None = None, time_unit: str | None = None) -> Signal:
+    """The autocorrelation, or an observable. `time_unit` serves tables that state none."""
+    if is_hdf5(path):
+        return _from_run(path, observable)
+    if observable is not None:
+        raise InputError(f"{path} is not a run, so it has no observable {observable!r}.")
+    return _from_table(path, time_unit)
+
+
+def _from_run(path: Path, observable: str | None) -> Signal:
+    run = load(path)
+    if run.kind == "relaxation":
+        raise InputError(
+            f"{path} is a relaxation, which has no time signal. Propagate from it with "
+            "[initial] file, and give it to --zero to measure lines from its energy."
+        )
+    if observable is None:
+        time, values = run.autocorrelation()
+    elif observable in run.observable_names:
+        time, values = run.time, run.observable(observable)
+    else:
+        recorded = ", ".join(run.observable_names) or "none; add [observables] or a [field]"
+        raise InputError(f"{path} has no observable {observable!r}. Recorded: {recorded}.")
+    _require_samples(path, len(time))
+    centre = float(run.energy[0]) if observable is None else 0.0
+    steps, scheme = run.settings["propagation"], None
+    if run.kind == "gaussian" and steps["scheme"] == "crank-nicolson" and observable is None:
+        scheme = steps["dt"], centre * steps["energy_shift"]
+    spacing = float(time[-1]) / (len(time) - 1)
+    return Signal(str(path), spacing, values, centre, Units.of(run), scheme)
+
+
+def _from_table(path: Path, time_unit: str | None) -> Signal:
+    table = read_table(path)
+    order = np.argsort(table.time, kind="stable")
+    order = order[table.time[order] >= 0]  # C(-t) only mirrors C(t)
+    time, values, lines = table.time[order], table.values[order], table.lines[order]
+    _require_samples(path, len(time))
+    steps = np.diff(time)
+    usual = np.median(steps)
+    if time[0] > 1e-6 * usual:
+        raise InputError(f"{path}, line {lines[0]}: time starts at {time[0]:g}, not at 0.")
+    # Times printed with few digits are a little uneven; a missing or repeated row is far more so.
+    spacing = float(time[-1]) / len(steps)
+    uneven = np.abs(steps - usual) >= 0.25 * usual
+    if not uneven.any():
+        uneven = np.abs(time - spacing * np.arange(len(time)))[1:] >= 0.25 * usual
+    if uneven.any():
+        row = uneven.argmax() + 1
+        raise InputError(
+            f"{path}, line {lines[row]}: time goes from {time[row - 1]:g} to {time[row]:g}, but "
+            f"the usual step is {usual:g}. A spectrum needs evenly spaced times, each once."
+        )
+    if not values.any():
+        raise InputError(f"{path}: the autocorrelation is zero at every time.")
+    if values[0].real < 0.9 * np.abs(values).max():
+        getLogger("rothe").warning(
+            "%s does not look like an autocorrelation, which is real and largest at t = 0. "
+            "Check that its columns are time, Re C and Im C.",
+            path,
+        )
+    unit = table.time_unit or time_unit or "au"
+    if table.time_unit is None and unit != "au":
+        getLogger("rothe").warning("%s states no time unit; reading its times as %s.", path, unit)
+    spacing *= TIME_UNITS[unit]
+    centre = -float(np.angle(np.vdot(values[:-1], values[1:]))) / spacing
+    return Signal(str(path), spacing, values, centre, Units(time=unit))
+
+
+def _require_samples(path: Path, count: int) -> None:
+    if count < FEWEST_SAMPLES:
+        raise InputError(f"{path} has {count} time(s); a spectrum needs at least {FEWEST_SAMPLES}.")
