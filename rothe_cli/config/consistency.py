@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any, Literal
 
 from rothe_cli.config.mistakes import Mistakes
 from rothe_cli.config.overrides import GAUSSIAN_KEYS
 from rothe_cli.config.system import System
 from rothe_cli.model.units import TIME_UNITS
+from rothe_cli.propagation.cost import peak_memory
 from rothe_cli.settings.limits import MAX_GRID_DIMENSIONS, MAX_STEPS
 from rothe_cli.settings.run import Settings, count_steps
 
@@ -71,6 +73,19 @@ def _check_conflicts(settings: Settings, given: Given, mistakes: Mistakes) -> No
             mistakes.warn("basis.max_size", "has no effect without basis.tolerance")
 
 
+def _check_memory(settings: Settings, command: Command, mistakes: Mistakes) -> None:
+    if command not in ("run", "relax") or not settings.system.dimensions:
+        return
+    # What is installed rather than free, on which the ranks of a job could disagree.
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (needed := peak_memory(settings.system.dimensions, settings.basis.size)) > installed:
+        remedy = (
+            f"that needs about {needed / 1e9:,.1f} GB of memory, past this machine's limit of "
+            f"{installed / 1e9:,.1f} GB; lower it"
+        )
+        mistakes.found("basis.size", settings.basis.size, remedy)
+
+
 def _without_energy_conservation(settings: Settings, mistakes: Mistakes) -> Settings:
     if settings.field is None or not settings.conservation.energy:
         return settings
@@ -110,4 +125,5 @@ def reconcile(settings: Settings, given: Given, command: Command, mistakes: Mist
     _check_needs(settings, given, command, mistakes)
     _check_radii(settings, mistakes)
     _check_conflicts(settings, given, mistakes)
+    _check_memory(settings, command, mistakes)
     return _with_whole_steps(_without_energy_conservation(settings, mistakes), command, mistakes)

@@ -42,6 +42,10 @@ class Expander:
         self._names = {**axes, **constants}
         self._products = 0
 
+    @property
+    def exhausted(self) -> bool:
+        return self._products > MAX_PRODUCTS
+
     def __call__(self, text: str) -> Polynomial:
         tree = parse_formula(text, self._names)
         self.used |= names_in(tree)
@@ -63,25 +67,22 @@ class Expander:
                     raise FormulaError.at(node, "this divides by zero; change the divisor")
                 terms = self._spend(node, self._expand(node.left)).terms
                 return Polynomial(self._dimensions, {a: v / divisor for a, v in terms.items()})
-            case ast.BinOp(op=ast.Pow()) if (base := self._expand(node.left)).degree:
-                return self._power(node, base)
+            case ast.BinOp(op=ast.Pow()):
+                return self._power(node, self._expand(node.left))
             case ast.UnaryOp():
                 sign = -1.0 if isinstance(node.op, ast.USub) else 1.0
                 return self._spend(node, self._expand(node.operand)) * sign
         value = self._number(node, node, "replace it by its Taylor series or a polynomial fit")
         return Polynomial.constant(self._dimensions, value)
 
-    def _varies(self, node: ast.expr) -> bool:
-        return not names_in(node).isdisjoint(self._axes)
-
     def _number(self, node: ast.expr, term: ast.expr, remedy: str) -> float:
-        if self._varies(node):
+        if not names_in(node).isdisjoint(self._axes):
             raise FormulaError.at(term, f"this is not a polynomial; {remedy}")
         return evaluate(node, self.constants)
 
     def _spend(self, node: ast.expr, polynomial: Polynomial, times: int = 1) -> Polynomial:
         self._products += len(polynomial.terms) * times
-        if self._products > MAX_PRODUCTS:
+        if self.exhausted:
             raise FormulaError.at(
                 node,
                 f"multiplying out passes the limit of {MAX_PRODUCTS:,} products of terms; "
@@ -115,6 +116,10 @@ class Expander:
     def _power(self, node: ast.BinOp, base: Polynomial) -> Polynomial:
         remedy = "raise coordinates only to the powers 0, 1, 2, ..."
         power = self._number(node.right, node, remedy)
+        if not base.degree:
+            number = ast.Constant(sum(base.terms.values()))
+            value = evaluate(ast.BinOp(number, ast.Pow(), ast.Constant(power)), {})
+            return Polynomial.constant(self._dimensions, value)
         if power < 0 or not power.is_integer():
             raise FormulaError.at(node, f"this is not a polynomial; {remedy}")
         self._check_degree(node, base.degree * power)

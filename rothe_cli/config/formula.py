@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Collection
 
 from rothe_cli.config.mistakes import nearest, shorten
-from rothe_cli.settings.limits import MAX_FORMULA_LENGTH
 
 FUNCTIONS: dict[str, Callable[[float], float]] = {
     name: getattr(math, name)
@@ -106,8 +105,6 @@ def _check(node: ast.expr, known: Collection[str], depth: int) -> None:
 
 def parse_formula(text: str, known: Collection[str]) -> ast.expr:
     """The tree of a formula in the given names."""
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise FormulaError(f"it is longer than the limit of {MAX_FORMULA_LENGTH:,} characters")
     for pattern, remedy in _SLIPS:
         if slip := re.search(pattern, text):
             raise FormulaError(f"in `{shorten(slip[0])}`: {remedy}")

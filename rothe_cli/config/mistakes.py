@@ -73,8 +73,9 @@ class Mistakes:
         lines = list(dict.fromkeys(self._errors))
         if len(lines) == 1:
             return InputError(lines[0])
-        rest = [f"... and {len(lines) - MOST_LISTED} more"] if len(lines) > MOST_LISTED else []
-        return InputError("\n  ".join([f"{len(lines)} mistakes:", *lines[:MOST_LISTED], *rest]))
+        rest = ["... and more"] if len(lines) > MOST_LISTED else []
+        listed = lines[:MOST_LISTED]
+        return InputError("\n  ".join([f"{len(listed)} mistakes:", *listed, *rest]))
 
     def log_warnings(self) -> None:
         for line in self._warnings:

@@ -12,10 +12,10 @@ from rothe_cli.model.polynomial import Polynomial
 def polynomial_text(polynomial: Polynomial, coordinates: Sequence[str]) -> str:
     """A formula that gives back exactly this polynomial."""
     terms = []
-    for monomial, value in sorted([*polynomial.terms.items()][::-1], key=lambda t: sum(t[0])):
+    for monomial in sorted(polynomial.terms, key=lambda a: (sum(a), a[::-1])):
         powers = zip(coordinates, monomial, strict=True)
         factors = [name if power == 1 else f"{name}^{power}" for name, power in powers if power]
-        terms.append("*".join([repr(value), *factors]))
+        terms.append("*".join([repr(polynomial.terms[monomial]), *factors]))
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
 

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from rothe_cli.config.mistakes import MOST_LISTED, Mistakes, nearest
+from rothe_cli.settings.limits import MAX_TEXT
 from rothe_cli.settings.run import Observables, Settings
 from rothe_cli.settings.table import Space, Table
 
@@ -83,8 +84,18 @@ def _report(table: str, failure: ValidationError, mistakes: Mistakes) -> set[str
     return {str(error["loc"][0]) for error in errors if error["loc"]}
 
 
+def _text_length(value: Any) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(_text_length, value.values() if isinstance(value, dict) else value))
+    return len(value) if isinstance(value, str) else 0
+
+
 def known_tables(tables: dict[str, Any], mistakes: Mistakes) -> dict[str, dict[str, Any]]:
     """Those top-level entries that are tables of a run file."""
+    if (length := _text_length(tables)) > MAX_TEXT:
+        remedy = f"the limit is {MAX_TEXT:,}; shorten the formulas, or use a force-field file"
+        mistakes.add("formulas", f"found {length:,} characters in quotes; {remedy}")
+        raise mistakes.error()
     known = {}
     for name, table in tables.items():
         if name in Settings.model_fields and isinstance(table, dict):

@@ -35,7 +35,9 @@ class System:
     potential: Polynomial | None = None
 
     def expand(self, key: str, formula: str | None, mistakes: Mistakes) -> Polynomial | None:
-        if formula is None or self.expander is None or mistakes.concern(key, "system.parameters"):
+        if formula is None or self.expander is None or self.expander.exhausted:
+            return None
+        if mistakes.concern(key, "system.parameters"):
             return None
         try:
             return self.expander(formula)

@@ -48,4 +48,4 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")  # DOS ends files with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{name}: not a text file; save it as plain text in UTF-8")
-    return re.sub(r"\r+\n|\r", "\n", re.sub("[\u00a0\u2009\u202f]", " ", text))
+    return re.sub(r"\r\r?\n|\r", "\n", re.sub("[\u00a0\u2009\u202f]", " ", text))

@@ -29,7 +29,7 @@ _SPELLINGS = {
     spelling: name for name in _KIND_OF for spelling in (name.lower(), *_ALIASES.get(name, ()))
 }
 _NAMES = "|".join(map(re.escape, sorted(_SPELLINGS, key=len, reverse=True)))
-_FACTOR = re.compile(rf"\s*([*/]?)\s*({_NAMES})(?:(?:\^|\*\*)?(-?\d{{1,2}}))?(?![\w.])", re.I)
+_FACTOR = re.compile(rf"\s*([*/]?)\s*({_NAMES})(?:(?:\^|\*\*)?(-?[12]?\d))?(?![\w.])", re.I)
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.S)
 
 
@@ -42,6 +42,7 @@ def unit_name(spelling: str) -> str | None:
 def _measure(unit: str) -> tuple[float, dict[str, int]] | None:
     """The size of a product of units, and the power of each kind in it."""
     size, powers, position = 1.0, Counter[str](), 0
+    unit = " ".join(unit.split())
     while position < len(unit):
         factor = _FACTOR.match(unit, position)
         if factor is None or (name := unit_name(factor[2])) is None:

@@ -56,6 +56,11 @@ def test_a_formula_cannot_blow_up(formula, expected):
         formula_job(formula, NAMES)
 
 
+def test_a_basis_that_no_machine_can_hold_is_refused(tmp_path):
+    huge = "system.dimensions=64", "initial.position=0", "basis.size=5000"
+    assert "GB of memory" in refusal(RUN_FILE, *huge, folder=tmp_path)
+
+
 def test_a_full_quartic_in_twelve_dimensions_fits():
     terms = [c for n in (2, 3, 4) for c in itertools.combinations_with_replacement(NAMES, n)]
     potential = formula_job(
