@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from rothe_cli.cli.console import clock, plain
+from rothe_cli.config.render import settings_lines
 from rothe_cli.model.units import ENERGY_UNITS, TIME_UNITS
 from rothe_cli.storage.reader import Run
 
@@ -91,20 +92,13 @@ def _results(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Wall time", clock(report["wall_time"])
 
 
-def _settings(run: Run) -> Iterator[str]:
-    yield f"\nSettings, in atomic units (written by rothe {run.program_version})"
-    for name, table in run.settings.items():
-        if table:
-            yield f"[{name}]"
-            for key, value in table.items():
-                if value not in (None, {}):
-                    yield f"  {key} = {json.dumps(value, ensure_ascii=False)}"
-
-
 def print_summary(run: Run, as_json: bool, with_settings: bool) -> None:
     report = summarise(run)
     if as_json:
         click.echo(json.dumps(report | {"settings": run.settings}, indent=2))
         return
     lines = [f"{label:<16} {text}" for label, text in _results(report)]
-    click.echo(plain("\n".join([*lines, *(_settings(run) if with_settings else ())])))
+    if with_settings:
+        lines += ["", f"Settings, in atomic units (written by rothe {run.program_version})"]
+        lines += settings_lines(run.settings)
+    click.echo(plain("\n".join(lines)))

@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 COMMITS = "restart/commits"
 SLOTS = "restart/slots"
 COMPLETE = ("finished", "unconverged")
+ESSENTIAL = ("steps/time", "steps/norm", "steps/energy", "steps/autocorrelation")
 INTEGER_SERIES = ("size", "iterations", "evaluations")
 
 Kind = Literal["gaussian", "grid", "relaxation"]

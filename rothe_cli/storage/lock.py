@@ -15,6 +15,8 @@ from rothe_cli.errors import InputError
 
 # Without locks, a writer on another host counts as alive until its file is this old.
 SILENCE_SECONDS = 120.0
+# `is_locked` holds the lock for a moment, and a killed rank may outlive its launcher a little.
+ATTEMPTS = 30
 
 
 def _lock_name(path: Path) -> Path:
@@ -65,7 +67,7 @@ def is_locked(path: Path) -> bool:
 
 
 def _acquire(path: Path) -> int:
-    for _ in range(10):  # a reader that asks `is_locked` holds it for a moment
+    for _ in range(ATTEMPTS):
         descriptor = os.open(_lock_name(path), os.O_RDWR | os.O_CREAT, 0o666)
         # A writer that was just leaving may have removed the file that we opened.
         with contextlib.suppress(FileNotFoundError):
@@ -75,7 +77,7 @@ def _acquire(path: Path) -> int:
                 return descriptor
         owner = _owner(descriptor)
         os.close(descriptor)
-        time.sleep(0.02)
+        time.sleep(0.05)
     who = f" (process {owner[0]} on {owner[1]})" if owner else ""
     raise InputError(
         f"{path} is locked: another run{who} is writing it. Wait for that run or stop it, or "

@@ -54,6 +54,8 @@ class StoredRun:
                 for group in ("steps", "observables", "states")
                 for name, dataset in ((f"{group}/{key}", d) for key, d in file[group].items())
             }
+            if missing := [name for name in layout.ESSENTIAL if name not in self.columns]:
+                raise self.damaged(f"damaged ({missing[0]} is missing)")
             if any(len(file[n]) < c.length(self.commit.counts) for n, c in self.columns.items()):
                 raise self.damaged("damaged (rows are missing)")
             self.state_steps = file["states/step"][: self.commit.states]

@@ -1,0 +1,35 @@
+#!/bin/bash
+# One long run, in as many jobs as it takes: it stops before the time limit and requeues itself.
+#
+#     sbatch scripts/slurm_run.sh run.toml [options of rothe run]
+#
+# Activate rothe's environment first. Set LAUNCHER to start the ranks another way, such as
+# LAUNCHER="srun --mpi=pmi2". Raise the 120 s below if one step takes more than a minute.
+#
+#SBATCH --job-name=rothe
+#SBATCH --ntasks=2
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -u
+
+read -ra launcher <<< "${LAUNCHER:-mpirun -n ${SLURM_NTASKS:-1}}"
+"${launcher[@]}" rothe run "$@" --resume &
+job=$!
+
+# The warning reaches only this shell, and interrupts its `wait`.
+warned=false
+trap 'warned=true; kill -USR1 "$job"' USR1
+wait "$job"
+status=$?
+if $warned; then
+    trap '' USR1
+    wait "$job"
+    status=$?
+fi
+
+if $warned && ((status == 75)); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
