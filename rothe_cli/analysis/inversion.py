@@ -28,7 +28,8 @@ def invert(values: np.ndarray, spacing: float, low: float, high: float, noise: f
     projections = np.fft.ifft(values[:size]) * np.sqrt(size)
     # A line has the singular value weight * M, and noise reaches a few times noise * sqrt(M).
     cutoff = max(3 * noise * np.sqrt(size), 1e-10 * size * np.abs(values).max())
-    frequencies, weights = [], []
+    frequencies: list[np.ndarray] = []
+    weights = []
     count = min(size, BLOCK + 2 * MARGIN)
     for start in range(int(np.floor(low / bin_width)), int(high // bin_width) + 1, BLOCK):
         lowest, highest = max(start * bin_width, low), min((start + BLOCK) * bin_width, high)

@@ -75,9 +75,8 @@ class Report:
         """One signal's peaks and error."""
         frequencies = self.recipe.frequencies
         self._warn(signal)
-        peaks, floor = [], 0.0
-        if most:
-            peaks, floor = find_peaks(signal, frequencies.first, frequencies.last, threshold)
+        limits = frequencies.first, frequencies.last
+        peaks, floor = find_peaks(signal, *limits, threshold) if most else ([], 0.0)
         listed = sorted(peaks, key=lambda peak: -peak.weight)[:most]
         heights = spectrum(signal, self.recipe)
         entry = {

@@ -84,6 +84,12 @@ def _from_run(path: Path, observable: str | None) -> Signal:
         )
     if observable is None:
         time, values = run.autocorrelation()
+        if run.settings["field"]:
+            getLogger("rothe").warning(
+                "%s was driven by a field, so the peaks of its autocorrelation are not energy "
+                "levels. --observable dipole gives its emission spectrum.",
+                path,
+            )
     elif observable in run.observable_names:
         time, values = run.time, run.observable(observable)
     else:

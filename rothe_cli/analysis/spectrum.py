@@ -85,8 +85,13 @@ def choose_recipe(
     limits: tuple[float, float] | None = None,
     step: float | None = None,
     form: str | None = None,
+    unit: float = 1.0,
+    zero: float = 0.0,
 ) -> Recipe:
-    """Fill in what is not given: the standard where it suits the signals, else by their scale."""
+    """Fill in what is not given: the standard where it suits the signals, else by their scale.
+
+    Energies chosen by scale are round numbers of `unit` above `zero`.
+    """
     span = min(signal.span for signal in signals)
     strong, visible = _peak_range(signals, 0.1), _peak_range(signals, 1e-3)
     near_one = 0.3 <= max(map(abs, strong)) <= 100 and max(s.spacing for s in signals) <= 1
@@ -98,15 +103,16 @@ def choose_recipe(
         damping = STANDARD.damping if standard else scaled if form is None else math.inf
     if window is None:
         window = "none" if form is None else "hann"
+    half_width = 1 / min(span / 3, damping)
     if step is None:
-        step = _round_down(min(span / 3, damping) ** -1 / 3)
+        step = unit * _round_down(half_width / 3 / unit)
         if standard and (damping <= STANDARD.damping or step > STANDARD.frequencies.step):
             step = STANDARD.frequencies.step
     if limits is None:
         if standard and strong[0] > 0 and strong[1] < STANDARD.frequencies.last:
-            low, high = STANDARD.frequencies.first, STANDARD.frequencies.last
+            low, high, zero = STANDARD.frequencies.first, STANDARD.frequencies.last, 0.0
         else:
-            margin = max(0.1 * (visible[1] - visible[0]), 10 / min(span / 3, damping))
+            margin = max(0.1 * (visible[1] - visible[0]), 10 * half_width)
             low, high = visible[0] - margin, visible[1] + margin
             if form is not None:  # a logarithmic plot shows harmonics far too weak to list
                 low, high = 0.0, 2 * high
@@ -114,7 +120,7 @@ def choose_recipe(
         high = min(high, *(signal.band[1] for signal in signals))
         if low >= high:
             raise InputError("These signals share no range of energies. Take them one at a time.")
-        limits = step * math.ceil(low / step - 1e-9), high
+        limits = zero + step * math.ceil((low - zero) / step - 1e-9), high
     count = math.floor((limits[1] - limits[0]) / step + 1e-6) + 1
     if not 2 <= count <= MOST_FREQUENCIES:
         raise InputError(

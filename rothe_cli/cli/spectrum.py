@@ -142,6 +142,8 @@ def _plan(signals: list[Signal], reference: Signal | None, options: dict[str, An
         limits=limits,
         step=step,
         form=None if observable is None else options["form"] or "dipole",
+        unit=units.energy_size,
+        zero=zero,
     )
     return Report(recipe, units, zero, reference, observable)
 

@@ -1,0 +1,24 @@
+"""Draw the Gaussian-sum mask of a run file."""
+
+import numpy as np
+from drawing import save
+from study import arguments
+
+from rothe_cli.analysis.canvas import label, line_style, new_figure
+from rothe_cli.config.load import load_job
+from rothe_cli.propagation.mask_function import MaskFunction
+
+args = arguments(__doc__)
+mask = load_job(args.inputs[0]).settings.mask
+if mask is None:
+    raise SystemExit(f"{args.inputs[0]} has no [mask].")
+radii = np.linspace(0, 1.2 * mask.outer, 600)
+figure = new_figure(6, 3.2)
+panel = figure.add_subplot()
+panel.plot(radii, MaskFunction(mask.inner, mask.outer, mask.gaussians)(radii), **line_style(0))
+for name, radius in (("inner", mask.inner), ("outer", mask.outer)):
+    panel.axvline(radius, color="0.4", linestyle=":")
+    panel.text(radius, 0.5, f" {name}")
+label(panel, "radius (au)", "mask")
+panel.set_title(f"A sum of {mask.gaussians} Gaussians", fontsize="medium")
+save(figure, args.output)
