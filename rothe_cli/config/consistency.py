@@ -12,6 +12,7 @@ from rothe_cli.config.system import System
 from rothe_cli.model.units import TIME_UNITS
 from rothe_cli.propagation.cost import peak_memory
 from rothe_cli.settings.limits import MAX_GRID_DIMENSIONS, MAX_STEPS
+from rothe_cli.settings.numerics import MaskSettings
 from rothe_cli.settings.run import Settings, count_steps
 
 Command = Literal["run", "grid", "relax", "check"]
@@ -51,12 +52,15 @@ def _check_needs(settings: Settings, given: Given, command: Command, mistakes: M
 
 
 def _check_radii(settings: Settings, mistakes: Mistakes) -> None:
-    for name, table in (("mask", settings.mask), ("grid", settings.grid)):
-        if table is None or mistakes.concern(f"{name}.inner", f"{name}.outer"):
-            continue
-        if table.inner and table.outer and table.inner >= table.outer:
-            remedy = f"it must be less than {name}.outer, which is {table.outer:g}; change either"
-            mistakes.found(f"{name}.inner", table.inner, remedy)
+    mask, grid = settings.mask or MaskSettings(), settings.grid
+    pairs = [(("mask.inner", mask.inner), ("mask.outer", mask.outer))]
+    if grid and (grid.inner or grid.outer):
+        inner = ("grid.inner", grid.inner) if grid.inner else pairs[0][0]
+        pairs.append((inner, ("grid.outer", grid.outer) if grid.outer else pairs[0][1]))
+    for (inner_key, inside), (outer_key, outside) in pairs:
+        if inside >= outside and not mistakes.concern(inner_key, outer_key):
+            remedy = f"it must be less than {outer_key}, which is {outside:g}; change either"
+            mistakes.found(inner_key, inside, remedy)
 
 
 def _check_conflicts(settings: Settings, given: Given, mistakes: Mistakes) -> None:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from rothe_cli.config.consistency import Command, time_step
+from rothe_cli.config.consistency import Command
 from rothe_cli.config.evaluate import Strength
 from rothe_cli.config.load import Job
 from rothe_cli.config.render import polynomial_text
+from rothe_cli.grid.factors import CosineMask
 from rothe_cli.model.polynomial import Polynomial
 
 _METHOD_TABLES = {
@@ -53,7 +54,9 @@ def physics(job: Job, command: Command) -> dict[str, Any]:
         if table := getattr(settings, name):
             values |= {f"{name}.{key}": value for key, value in table.model_dump().items()}
     if command == "grid":
-        values["propagation.dt"] = time_step(settings, command)
+        # Beside a grid.dt it still matters as the period of the mask.
+        if not (settings.grid and settings.grid.dt) or CosineMask.of(settings):
+            values["propagation.dt"] = settings.propagation.dt
         if settings.mask:
             values |= {"mask.inner": settings.mask.inner, "mask.outer": settings.mask.outer}
     if settings.initial.file:  # relative, so that a folder can be moved as a whole

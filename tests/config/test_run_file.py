@@ -88,6 +88,7 @@ def test_however_it_is_saved_it_reads_the_same(tmp_path, saved):
         ("[basis]", 'multiply = "x - x"\n[basis]', ["initial.multiply", "zero everywhere"]),
         ("position = [2.0, 1.0]", 'file = "a.h5"', ["initial.file", "no file"]),
         ("size = 4", "size = 200\ntolerance = 1e-3", ["basis.size", "basis.max_size"]),
+        ("[basis]", "[grid]\npoints=8\nextent=9\nouter=9\n[basis]", ["mask.inner", "grid.outer"]),
         ("t_final = 1.0", "", ["propagation.t_final", "missing"]),
         ("[initial]\nposition = [2.0, 1.0]", "", ["initial", "missing"]),
         ("dimensions = 2", "", ["system.dimensions", "missing"]),
