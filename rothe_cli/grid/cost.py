@@ -17,9 +17,9 @@ from rothe_cli.settings.run import Settings
 PROGRAM_BYTES = 150_000_000  # Python and the libraries
 SLAB_BYTES = 200  # a point, for the double-precision temporaries of one thread
 AXIS_BYTES = 120  # a point of an axis, for its tables and the transform's; counts only in 1D
-# psi, its first value, the kick, the drift, the meter's work space, a copy on its way to the file,
-# and the real potential. Setting up the first value needs no more.
-COMPLEX_ARRAYS = 6.5
+# psi, its first value, the kick, the drift, the meter's work space, three states on their way to or
+# from the file, and the real potential.
+COMPLEX_ARRAYS = 8.5
 FIELD_ARRAYS = 2  # the field's kick and its exponent
 
 

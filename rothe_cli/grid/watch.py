@@ -1,4 +1,4 @@
-"""Warnings that the grid, its floor or its time step is spoiling a run. Each is given once."""
+"""Warnings that a setting of the grid is spoiling a run. Each is given once."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from rothe_cli.model.problem import Problem
 MOMENTUM_EDGE_LIMIT = 1e-4  # probability
 BOX_EDGE_LIMIT = 1e-5
 ENERGY_CHANGE_LIMIT = 1e-2  # of the kinetic energy, which has no arbitrary zero
+NORM_DRIFT_LIMIT = 1e-3
 FLOOR_SHIFT_LIMIT = 1e-4
 
 
@@ -27,7 +28,7 @@ class Watch:
         self._initial = initial
         self._conserves_energy = mask is None and problem.field is None
         self._largest_kinetic = initial.kinetic
-        self._pending = [self._momentum_edge, self._box_edge, self._energy_change]
+        self._pending = [self._momentum_edge, self._box_edge, self._energy_change, self._norm_drift]
 
     def __call__(self, time: float, now: Measurement) -> None:
         for check in list(self._pending):
@@ -70,6 +71,12 @@ class Watch:
             f"the energy, which should be constant, has changed by {change:.2g} au. "
             "Lower grid.dt, unless another warning has named the cause."
         )
+
+    def _norm_drift(self, now: Measurement) -> str | None:
+        gain = now.norm - self._initial.norm
+        if (gain if self._mask else abs(gain)) <= NORM_DRIFT_LIMIT:
+            return None
+        return f'rounding has changed the norm by {gain:.1e}. Set grid.precision = "double".'
 
 
 def check_floor(mesh: Mesh, potential: FlooredPotential, psi: np.ndarray, kinetic: float) -> None:
