@@ -12,7 +12,7 @@ from rothe_cli.settings.quantity import KINDS, parse_quantity, unit_name
 if TYPE_CHECKING:
     from rothe_cli.storage.reader import Run
 
-LARGEST = 1e100
+LARGEST = 1e30  # squares and fourth powers of this stay finite
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from rothe_cli.analysis.display import Units
-from rothe_cli.analysis.peaks import Peak, find_peaks, survey
+from rothe_cli.analysis.peaks import Peak, find_peaks
 from rothe_cli.analysis.signals import Signal
-from rothe_cli.analysis.spectrum import FORMS, Recipe, compare, spectrum
+from rothe_cli.analysis.spectrum import FORMS, Recipe, compare, peak_range, spectrum
 
 
 @dataclass(frozen=True)
@@ -125,6 +125,9 @@ class Report:
             yield "  A maximum may be a blend of lines; a longer run can separate them."
         if entry["peaks_left_out"]:
             yield f"  {entry['peaks_left_out']} weaker peaks are left out; --peaks lists more."
+        elif entry["peaks"]:
+            least = entry["least_weight"]
+            yield f"  Peaks weaker than {least:.2g} are under --threshold or the signal's errors."
         if self.reference is not None:
             yield (
                 f"  Spectrum error against {self.reference.name}: {entry['error']:.4g} "
@@ -153,10 +156,10 @@ class Report:
                 *(signal.name, self.shown(low), self.shown(high), self.units.energy),
             )
         if self.recipe.damping < signal.span / 20:
-            energies, weights, _ = survey(signal)
-            if len(energies) and self.recipe.damping * abs(energies[weights.argmax()]) < 1:
+            lowest, highest = peak_range([signal], 0.01)
+            if self.recipe.damping * (highest - lowest or abs(highest)) < 1:
                 warn(
-                    "A damping time of %g au washes out the strongest line of %s. Leave out "
+                    "A damping time of %g au washes out the lines of %s. Leave out "
                     '--damping, or give it with a unit, as in "500 fs".',
                     *(self.recipe.damping, signal.name),
                 )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rothe_cli import load
-from rothe_cli.analysis.display import Units
+from rothe_cli.analysis.display import LARGEST, Units
 from rothe_cli.analysis.files import is_hdf5
 from rothe_cli.analysis.tables import read_table
 from rothe_cli.errors import InputError
@@ -127,6 +127,8 @@ def _from_table(path: Path, time_unit: str | None) -> Signal:
         )
     if not values.any():
         raise InputError(f"{path}: the autocorrelation is zero at every time.")
+    if not all(1 / LARGEST < size < LARGEST for size in (spacing, np.abs(values).max())):
+        raise InputError(f"{path}: its times or values are not of ordinary size. Rescale them.")
     if values[0].real < 0.9 * np.abs(values).max():
         getLogger("rothe").warning(
             "%s does not look like an autocorrelation, which is real and largest at t = 0. "

@@ -93,7 +93,7 @@ def choose_recipe(
     Energies chosen by scale are round numbers of `unit` above `zero`.
     """
     span = min(signal.span for signal in signals)
-    strong, visible = _peak_range(signals, 0.1), _peak_range(signals, 1e-3)
+    strong, visible = peak_range(signals, 0.1), peak_range(signals, 1e-3)
     near_one = 0.3 <= max(map(abs, strong)) <= 100 and max(s.spacing for s in signals) <= 1
     # A molecule's lines are close together, though a constant in its potential may put them near 1.
     crowded = span > 5 * STANDARD_SPAN and visible[1] - visible[0] < 0.3
@@ -109,7 +109,7 @@ def choose_recipe(
         if standard and (damping <= STANDARD.damping or step > STANDARD.frequencies.step):
             step = STANDARD.frequencies.step
     if limits is None:
-        if standard and strong[0] > 0 and strong[1] < STANDARD.frequencies.last:
+        if standard and visible[0] > 0 and strong[1] < STANDARD.frequencies.last:
             low, high, zero = STANDARD.frequencies.first, STANDARD.frequencies.last, 0.0
         else:
             margin = max(0.1 * (visible[1] - visible[0]), 10 * half_width)
@@ -131,7 +131,7 @@ def choose_recipe(
     return Recipe(damping, window, frequencies, form)
 
 
-def _peak_range(signals: Sequence[Signal], share: float) -> tuple[float, float]:
+def peak_range(signals: Sequence[Signal], share: float) -> tuple[float, float]:
     """The lowest and highest peak that has this share of its signal's tallest."""
     found: list[float] = []
     for signal in signals:

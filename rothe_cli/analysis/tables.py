@@ -11,10 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
+from rothe_cli.config.text import read_text
 from rothe_cli.errors import InputError
 from rothe_cli.model.units import TIME_UNITS
 from rothe_cli.settings.quantity import unit_name
 
+MOST_BYTES = 200_000_000
+
+_TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0x200B: None}  # minus, en dash, zero-width space
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+|[+-]\d{3})?|[+-]?(nan|inf\w*)", re.I)
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")  # Fortran writes 1e-100 as 0.1-099
 _COMMENT = re.compile("[#!%].*")
@@ -55,7 +59,8 @@ def _split(path: Path) -> tuple[list[str], dict[int, list[str]]]:
     """The lines above the numbers, and the fields of each row by its line number."""
     header: list[str] = []
     rows: dict[int, list[str]] = {}
-    lines = _decode(path).splitlines()
+    text = unicodedata.normalize("NFKC", read_text(path, MOST_BYTES))
+    lines = text.translate(_TYPOGRAPHY).splitlines()
     first = width = 0
     for number, line in enumerate(lines, start=1):
         fields = _fields(_COMMENT.sub("", line))
@@ -78,22 +83,6 @@ def _split(path: Path) -> tuple[list[str], dict[int, list[str]]]:
 def _begins_data(fields: list[str]) -> bool:
     numeric = [bool(_NUMBER.fullmatch(field)) for field in fields]
     return numeric[:2] == [True, True] or sum(numeric) > max(1, len(fields) / 2)
-
-
-def _decode(path: Path) -> str:
-    raw = path.read_bytes()
-    if raw[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        encoding = "utf-32"
-    elif raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"  # a legacy code page can only spoil comments
-    text = unicodedata.normalize("NFKC", raw.decode(encoding, errors="replace"))
-    if "\0" in text:
-        raise InputError(f"{path} is neither a run nor a text table. {_LAYOUT}")
-    return text.translate({0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x200B: None, 0x1A: None})
 
 
 def _fields(line: str) -> list[str]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from logging import getLogger
 from pathlib import Path
 
 import numpy as np
@@ -46,13 +48,16 @@ class Study:
         sizes = [size(run) for run in self.runs]
         return {n: [run for run in self.runs if size(run) == n] for n in sizes}
 
-    @property
+    @cached_property
     def best(self) -> Signal:
         """The grid's autocorrelation, or without a grid that of the largest N."""
         return read_signal(self.reference or self.runs[-1].path)
 
     def error(self, run: Run) -> float:
-        return compare(read_signal(run.path), self.best).error
+        comparison = compare(read_signal(run.path), self.best)
+        if self.reference and not comparison.standard:
+            getLogger("rothe").warning("The error of %s is not the standard one.", run.path)
+        return comparison.error
 
 
 def studies(paths: Sequence[Path]) -> list[Study]:

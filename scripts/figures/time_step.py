@@ -1,5 +1,7 @@
 """Tabulate the errors of one Gaussian in the harmonic oscillator, for several time steps."""
 
+from typing import cast
+
 import numpy as np
 from page import publish, table
 from study import arguments
@@ -16,7 +18,8 @@ def distance_from_exact(run: Run) -> float:
     q, p = start * np.cos(time), -start * np.sin(time)
     basis = Basis(0.5 * np.eye(len(q), dtype=complex)[None], q[None], p[None])
     exact = WaveFunction(basis, np.exp([0.5j * (q @ p - len(q) * time)]))
-    return float(np.sqrt(abs(1 + run.norm[-1] - 2 * inner(exact, run.last_state()).real)))
+    overlap = inner(exact, cast(WaveFunction, run.last_state()))
+    return float(np.sqrt(abs(1 + run.norm[-1] - 2 * overlap.real)))
 
 
 args = arguments(__doc__)

@@ -72,6 +72,11 @@ def test_defaults_follow_a_molecule(offset):
     np.testing.assert_allclose(tops, energies, rtol=0, atol=recipe.frequencies.step)
 
 
+def test_the_default_range_holds_a_weak_level_below_zero():
+    recipe = choose_recipe([lines([-0.4, 1, 2], [0.01, 0.69, 0.3], 0.1, 200)])
+    assert recipe.frequencies.first < -0.4
+
+
 def test_lines_closer_than_the_resolution_are_separated():
     energies = WAVENUMBER * np.array([1264.5, 1714.0, 2163.0, 2205.1, 2369.6])
     weights = [0.5, 0.2, 0.05, 0.15, 0.1]

@@ -83,6 +83,7 @@ def test_a_row_still_being_written_is_left_out_with_a_warning(tmp_path, caplog):
         (written("{} {} {}", "t |C| phase\n"), "is not Re C"),
         (written("{} {} {}", "# time[days] Re Im\n"), "'days'"),
         (written("{} {} {}", "# energy[au] S1[au] S2[au]\n"), "holds a spectrum"),
+        (written("{}e300 {} {}"), "ordinary size"),
         (written("{} 0 0"), "zero at every time"),
     ],
 )
