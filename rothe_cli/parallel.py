@@ -6,6 +6,7 @@ import array
 import functools
 import os
 import time
+import warnings
 from collections.abc import Sequence
 from logging import getLogger
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
@@ -149,7 +150,8 @@ def join_team() -> Team | None:
         return None if started.rank else Team()
     if _speaks_to_launcher(mpi):
         if not mpi.Is_initialized():
-            mpi.Init_thread(mpi.THREAD_FUNNELED)
+            with warnings.catch_warnings(action="ignore"):  # a mismatch is reported below, once
+                mpi.Init_thread(mpi.THREAD_FUNNELED)
         if mpi.COMM_WORLD.size == started.size:
             return MpiTeam(mpi)
     if started.rank:

@@ -10,6 +10,8 @@ from logging import getLogger
 from pathlib import Path
 from typing import Any, TypeVar
 
+from numpy.linalg import LinAlgError
+
 from rothe_cli import __version__, restart
 from rothe_cli.config.identity import physics
 from rothe_cli.config.load import Job
@@ -21,7 +23,7 @@ from rothe_cli.parallel import Team
 from rothe_cli.stopping import StopRequest
 from rothe_cli.storage.layout import COMMAND_OF, COMPLETE, Header, Kind
 from rothe_cli.storage.lock import writer_lock
-from rothe_cli.storage.pending import columns_for
+from rothe_cli.storage.pending import WHAT_TO_TRY, columns_for
 from rothe_cli.storage.stored import StoredRun
 from rothe_cli.storage.writer import Writer
 
@@ -46,6 +48,15 @@ def simulate(
         cleanup.enter_context(blas_threads(kind))
         run = _Simulation(job, kind, team or Team(), stop or StopRequest(), cleanup)
         return run.step_to_end(watch) if run.set_up(resume, overwrite) else None
+
+
+def _next_record(stepper: Stepper[Any]) -> StepRecord:
+    step = stepper.step + 1
+    try:
+        stepper.advance()
+        return stepper.record()
+    except (ArithmeticError, LinAlgError) as error:
+        raise ComputationError(f"Step {step} broke down ({error}). {WHAT_TO_TRY}") from error
 
 
 class _Simulation:
@@ -84,8 +95,7 @@ class _Simulation:
             watch(stepper.step, last_step, record)
             code = 0
             while not (code or stepper.converged or stepper.step >= last_step):
-                stepper.advance()
-                record = stepper.record()
+                record = _next_record(stepper)
                 code = self.store(record)
                 watch(stepper.step, last_step, record)
             status = self.status()
@@ -107,11 +117,11 @@ class _Simulation:
         stepper, writer, failure = self.stepper, self.writer, None
         if writer:
             try:
-                wanted = stepper.step % self.plan.state_every == 0
-                writer.append(stepper.step, record, stepper.state() if wanted else None)
+                state = None if stepper.step % self.plan.state_every else stepper.state()
+                writer.append(stepper.step, record, state)
                 if writer.due:
                     with self.reporting_disk_errors():
-                        writer.save(stepper.state(), stepper.carry())
+                        writer.save(stepper.state() if state is None else state, stepper.carry())
             except RotheError as error:
                 failure = error
         code = self.team.highest(_WRITER_FAILED if failure else self.stop.code)

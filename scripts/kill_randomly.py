@@ -28,7 +28,7 @@ TABLES = {
     "system": {"model": "henon-heiles", "dimensions": 2},
     "initial": {"position": 2.0},
     "basis": {"size": 5},
-    "propagation": {"dt": 0.02, "t_final": 2.0},
+    "propagation": {"dt": 0.02, "t_final": 6.0},
     "mask": {"inner": 3.0, "outer": 8.0},
     "observables": {"x2": "x^2"},
 }
@@ -77,7 +77,7 @@ def main() -> None:
             path.unlink()
             runs, steps = runs + 1, 0
             while kills < options.kills and run_and_kill(
-                job, chance.uniform(0, 0.7 * duration), busy=runs % 2 == 1
+                job, chance.uniform(0, 0.6 * duration), busy=runs % 2 == 1
             ):
                 kills += 1
                 if steps or path.exists():
@@ -85,11 +85,11 @@ def main() -> None:
                     found = contents(path)
                     if steps < before or not all(expected[n].startswith(found[n]) for n in found):
                         sys.exit(f"Kill {kills} lost or changed stored steps.")
-                    partway += found != expected
+                    partway += before < steps and found != expected
             simulate(job, resume=True)
             if contents(path) != expected or os.listdir(folder) != [path.name]:
                 sys.exit(f"Run {runs} does not end as the unbroken run does.")
-    print(f"{kills} kills in {runs} runs, {partway} with the file part written: none lost a bit.")
+    print(f"{kills} kills in {runs} runs, {partway} after storing new steps: none lost a bit.")
 
 
 if __name__ == "__main__":

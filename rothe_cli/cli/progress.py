@@ -30,7 +30,8 @@ def _describe(kind: str, units: OutputSettings, step: int, record: StepRecord) -
     now = f"t = {values['time'] / TIME_UNITS[units.time_unit]:.6g} {units.time_unit}"
     if kind == "grid":
         return f"{now}  norm {values['norm']:.6f}"
-    return f"{now}  N = {values['size']:.0f}  Rothe error {values['rothe_error']:.1e}"
+    error = f"{values['rothe_error']:.1e}" if values["rothe_error"] else "-"  # no step taken yet
+    return f"{now}  N = {values['size']:.0f}  Rothe error {error}"
 
 
 def _log_lines() -> Display:

@@ -6,7 +6,7 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ COMPLETE = ("finished", "unconverged")
 ESSENTIAL = ("steps/time", "steps/norm", "steps/energy", "steps/autocorrelation")
 INTEGER_SERIES = ("size", "iterations", "evaluations")
 
+Item = TypeVar("Item")
 Kind = Literal["gaussian", "grid", "relaxation"]
 State = WaveFunction | np.ndarray
 STATE_PARTS = {
@@ -74,6 +75,12 @@ def axis_of(name: str) -> str:
     if name in ("states/step", "states/end"):
         return "states"
     return "terms" if name.startswith("states/") else "rows"
+
+
+def members(datasets: Mapping[str, Item], group: str) -> dict[str, Item]:
+    """Those of one group, by their names within it."""
+    prefix = f"{group}/"
+    return {n.removeprefix(prefix): item for n, item in datasets.items() if n.startswith(prefix)}
 
 
 COMMIT_TYPE = np.dtype(

@@ -13,6 +13,7 @@ from rothe_cli.storage import layout
 from rothe_cli.storage.layout import Column, Counts, State
 
 MOST_BYTES = 2**22
+WHAT_TO_TRY = "Try a smaller dt, a [mask] if the wave packet escapes, or another seed or size."
 
 
 def columns_for(kind: layout.Kind, record: StepRecord, state: State) -> dict[str, Column]:
@@ -30,10 +31,7 @@ def columns_for(kind: layout.Kind, record: StepRecord, state: State) -> dict[str
 
 
 def _not_finite(step: int, what: str) -> ComputationError:
-    return ComputationError(
-        f"The {what} of step {step} is not a finite number. Try a smaller dt, a [mask] if the wave "
-        "packet escapes, or another seed or basis size."
-    )
+    return ComputationError(f"The {what} of step {step} is not a finite number. {WHAT_TO_TRY}")
 
 
 def finite_parts(step: int, state: State) -> tuple[np.ndarray, ...]:
@@ -50,9 +48,9 @@ class Pending:
     def __init__(self, columns: dict[str, Column], kind: layout.Kind, counts: Counts) -> None:
         self._columns = columns
         self._part_names = [f"states/{part}" for part in layout.STATE_PARTS[kind]]
-        self._series = [name[6:] for name in columns if name.startswith("steps/")]
+        self._series = list(layout.members(columns, "steps"))
         self._series.remove("autocorrelation")
-        self._observables = [name[12:] for name in columns if name.startswith("observables/")]
+        self._observables = list(layout.members(columns, "observables"))
         self._start = counts
         self._rows: list[list[float]] = []
         self._states: list[tuple[int, int, tuple[np.ndarray, ...]]] = []
@@ -67,14 +65,10 @@ class Pending:
 
     def append(self, record: StepRecord, state: State | None) -> None:
         """Add a step whole, or not at all. Once `full`, write before the stepper moves on."""
-        step, values, overlap = (
-            self._start.rows + len(self._rows),
-            record.values,
-            record.autocorrelation,
-        )
-        row = [values[name] for name in self._series]
+        step = self._start.rows + len(self._rows)
+        row = [record.values[name] for name in self._series]
         row += [record.observables[name] for name in self._observables]
-        row += overlap.real, overlap.imag
+        row += record.autocorrelation.real, record.autocorrelation.imag
         if not all(map(math.isfinite, row)):
             names = [*self._series, *self._observables, "autocorrelation", "autocorrelation"]
             raise _not_finite(step, names[np.isfinite(row).argmin()])

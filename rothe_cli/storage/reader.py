@@ -12,7 +12,7 @@ import numpy as np
 
 from rothe_cli.errors import InputError
 from rothe_cli.gaussians.state import WaveFunction
-from rothe_cli.storage.layout import State
+from rothe_cli.storage.layout import State, members
 from rothe_cli.storage.lock import is_locked
 from rothe_cli.storage.stored import StoredRun
 
@@ -47,10 +47,7 @@ class Run:
             self.status = "interrupted"
         rows = stored.read(name for name, column in stored.columns.items() if column.axis == "rows")
         self._autocorrelation = rows.pop("steps/autocorrelation")
-        self._series, self._observables = (
-            {name.removeprefix(group): rows[name] for name in rows if name.startswith(group)}
-            for group in ("steps/", "observables/")
-        )
+        self._series, self._observables = members(rows, "steps"), members(rows, "observables")
         self.series_names = tuple(self._series)
         self.observable_names = tuple(self._observables)
         self.state_times: np.ndarray = self.time[stored.state_steps]

@@ -19,46 +19,15 @@ import h5py
 import numpy as np
 
 from rothe_cli.storage.layout import FORMAT_NAME, FORMAT_VERSION, Header, raw
+from rothe_cli.storage.streams import Sketch
 
 Shapes = Mapping[str, tuple[np.dtype, tuple[int, ...]]]
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
-class _Sketch(io.RawIOBase):
-    """A sparse file in memory."""
-
-    def __init__(self) -> None:
-        self.pieces: list[tuple[int, bytes]] = []
-        self.size = self.position = 0
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self.position = offset + (0, self.position, self.size)[whence]
-        return self.position
-
-    def truncate(self, size: int | None = None) -> int:
-        self.size = self.position if size is None else size
-        return self.size
-
-    def write(self, data: memoryview) -> int:  # type: ignore[override]
-        self.pieces.append((self.position, bytes(data)))
-        self.position += len(data)
-        self.size = max(self.size, self.position)
-        return len(data)
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        found, start = bytearray(len(buffer)), self.position
-        for offset, piece in self.pieces:
-            low, high = max(offset, start), min(offset + len(piece), start + len(found))
-            if low < high:
-                found[low - start : high - start] = piece[low - offset : high - offset]
-        memoryview(buffer).cast("B")[:] = found
-        self.position += len(found)
-        return len(found)
-
-
-def _draw_up(header: Header, shapes: Shapes) -> tuple[_Sketch, dict[str, int]]:
+def _draw_up(header: Header, shapes: Shapes) -> tuple[Sketch, dict[str, int]]:
     """The metadata, and the offset of each dataset."""
-    sketch, offsets = _Sketch(), {}
+    sketch, offsets = Sketch(), {}
     with h5py.File(sketch, "w", libver=("v108", "v108")) as file:
         file.attrs.update(
             format=FORMAT_NAME,
@@ -81,7 +50,7 @@ def _draw_up(header: Header, shapes: Shapes) -> tuple[_Sketch, dict[str, int]]:
     return sketch, offsets
 
 
-def partial_name(path: Path) -> Path:
+def _partial_name(path: Path) -> Path:
     return path.with_name(f".{path.name}.partial")
 
 
@@ -91,8 +60,8 @@ class ReservedFile:
     def __init__(self, path: Path, header: Header, shapes: Shapes) -> None:
         sketch, self._offsets = _draw_up(header, shapes)
         self._path, self._published = path, False
-        partial_name(path).unlink(missing_ok=True)
-        self.stream = io.FileIO(partial_name(path), "x+")
+        _partial_name(path).unlink(missing_ok=True)
+        self.stream = io.FileIO(_partial_name(path), "x+")
         try:
             self._reserve(sketch.size)
             for offset, piece in sketch.pieces:
@@ -116,15 +85,15 @@ class ReservedFile:
     def publish(self) -> None:
         """Take the place of any file of that name, in one step."""
         with contextlib.suppress(OSError):
-            shutil.copymode(self._path, partial_name(self._path))
-        partial_name(self._path).replace(self._path)
+            shutil.copymode(self._path, _partial_name(self._path))
+        _partial_name(self._path).replace(self._path)
         self._published = True
 
     def close(self) -> None:
         with contextlib.suppress(OSError):  # what matters has been synced
             self.stream.close()
         if not self._published:
-            partial_name(self._path).unlink(missing_ok=True)
+            _partial_name(self._path).unlink(missing_ok=True)
 
     def _reserve(self, size: int) -> None:
         self.stream.truncate(size)

@@ -18,6 +18,7 @@ from rothe_cli import __version__
 from rothe_cli.errors import InputError
 from rothe_cli.storage import layout
 from rothe_cli.storage.layout import COMMITS, SLOTS, STATE_PARTS, Column, Commit, Header, State
+from rothe_cli.storage.streams import View
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BLOCK_BYTES = 2**22
@@ -124,7 +125,7 @@ class StoredRun:
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
         try:
-            with h5py.File(self._stream, "r") as file:
+            with h5py.File(View(self._stream.fileno()), "r") as file:
                 yield file
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
             short = "truncated" in str(error) or os.fstat(self._stream.fileno()).st_size < 512

@@ -204,7 +204,7 @@ class Writer:
         if needed > free:
             fewer = "store fewer snapshots" if self._header.kind == "grid" else "lower basis.size"
             raise InputError(
-                f"{self._path} would take {needed / 1e6:,.1f} MB, but its disk has only "
-                f"{free / 1e6:,.1f} MB of space left. Free some space, write elsewhere with -o, "
+                f"{self._path} would take {needed / 1e6:,.2f} MB, but its disk has only "
+                f"{free / 1e6:,.2f} MB of space left. Free some space, write elsewhere with -o, "
                 f"lower propagation.t_final or {fewer}."
             )

@@ -1,11 +1,9 @@
-import json
 from importlib.resources import files
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
+from run_file_samples import report, rothe
 
-from rothe_cli.cli.main import main
 from rothe_cli.config.examples import EXAMPLES
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -14,16 +12,6 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def rothe(*words, status=0):
-    result = CliRunner().invoke(main, words, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def report(*words):
-    return json.loads(rothe(*words, "--json").stdout)
 
 
 def test_every_packaged_file_belongs_to_a_listed_example():

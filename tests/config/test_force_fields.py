@@ -1,8 +1,7 @@
-import functools
 from importlib.resources import files
 
-import numpy as np
 import pytest
+from run_file_samples import exact_levels
 
 from rothe_cli.config.load import job_from_dict
 from rothe_cli.errors import InputError
@@ -89,22 +88,8 @@ def test_a_mistake_is_named_by_its_line(read, old, new, expected):
 
 
 def test_the_example_has_the_published_levels():
-    """Diagonalised in a harmonic basis; the levels are those of VHCI's example."""
-    problem, count = job_for(CLO2).problem, 9
-    ladder = np.diag(np.sqrt(np.arange(1, count + 6) / 2), 1)
-    q, p_squared = ladder + ladder.T, -np.linalg.matrix_power(ladder - ladder.T, 2)
-
-    def product(factors):
-        return functools.reduce(np.kron, [factor[:count, :count] for factor in factors])
-
-    hamiltonian = sum(
-        value * product(np.linalg.matrix_power(q, power) for power in powers)
-        for powers, value in problem.potential.terms.items()
-    ) + sum(
-        product(p_squared if i == axis else np.eye(count) for i in range(3)) / (2 * mass)
-        for axis, mass in enumerate(problem.masses)
-    )
-    levels = np.linalg.eigvalsh(hamiltonian) / WAVENUMBER
+    """The levels are those of VHCI's example."""
+    levels = exact_levels(job_for(CLO2).problem, 9) / WAVENUMBER
     assert levels[0] == pytest.approx(1264.4869, abs=1e-3)
     assert levels[[1, 3, 4]] - levels[0] == pytest.approx([449.513, 940.654, 1105.141], abs=5e-3)
 

@@ -109,6 +109,7 @@ def test_max_time_always_makes_progress(toy):
     "spoil",
     [
         give_up,
+        lambda toy: 1 / 0,
         lambda toy: setattr(toy, "energy", math.inf),
         lambda toy: toy.values.put(5, math.nan),  # shows in the state alone
     ],

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -9,7 +10,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from runs_support import ROTHE, Toy, at_step, bits, commit_every_step, rothe, sets, spawn, use_toy
+from runs_support import (
+    REPOSITORY,
+    ROTHE,
+    Toy,
+    at_step,
+    bits,
+    commit_every_step,
+    rothe,
+    sets,
+    spawn,
+    use_toy,
+)
 
 from rothe_cli import __version__, load
 from rothe_cli.errors import InputError
@@ -137,7 +149,7 @@ def test_a_file_that_cannot_fit_is_refused(toy, folder, monkeypatch):
     usage = shutil.disk_usage(folder)._replace(free=10**6)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
     message = rothe("run", "run.toml", *sets("propagation.t_final=1000"), status=2).stderr
-    assert "only 1.0 MB" in message
+    assert "only 1.00 MB" in message
     assert os.listdir(folder) == ["run.toml"]
 
 
@@ -176,3 +188,12 @@ def test_a_compressed_copy_opens_and_resumes(toy):
         plain.visititems(copy)
     rothe("run", "run.toml", "--resume", *sets("propagation.t_final=0.4"))
     assert bits("run.h5") == bits("whole.h5")
+
+
+def test_the_documented_python_runs():
+    page = (REPOSITORY / "docs" / "file-format.md").read_text()
+    rothe("run", "run.toml")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
+    assert abs(names["drift"]) < 1e-9
+    assert names["run"].size[0] == 6
