@@ -1,5 +1,7 @@
 """The failures that users are told about in words rather than by a traceback."""
 
+WHAT_TO_TRY = "Try a smaller dt, a [mask] if the wave packet escapes, or another seed or size."
+
 
 class RotheError(Exception):
     """A failure whose message names the cause and, where there is one, a remedy."""

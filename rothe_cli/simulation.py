@@ -15,7 +15,7 @@ from numpy.linalg import LinAlgError
 from rothe_cli import __version__, restart
 from rothe_cli.config.identity import physics
 from rothe_cli.config.load import Job
-from rothe_cli.errors import ComputationError, InputError, RotheError
+from rothe_cli.errors import WHAT_TO_TRY, ComputationError, InputError, RotheError
 from rothe_cli.gaussians.state import WaveFunction
 from rothe_cli.methods import blas_threads, make_stepper
 from rothe_cli.model.stepping import Stepper, StepRecord
@@ -23,7 +23,7 @@ from rothe_cli.parallel import Team
 from rothe_cli.stopping import StopRequest
 from rothe_cli.storage.layout import COMMAND_OF, COMPLETE, Header, Kind
 from rothe_cli.storage.lock import writer_lock
-from rothe_cli.storage.pending import WHAT_TO_TRY, columns_for
+from rothe_cli.storage.pending import columns_for
 from rothe_cli.storage.stored import StoredRun
 from rothe_cli.storage.writer import Writer
 
@@ -50,13 +50,18 @@ def simulate(
         return run.step_to_end(watch) if run.set_up(resume, overwrite) else None
 
 
-def _next_record(stepper: Stepper[Any]) -> StepRecord:
-    step = stepper.step + 1
+@contextmanager
+def _reporting_breakdown(step: int) -> Iterator[None]:
     try:
-        stepper.advance()
-        return stepper.record()
+        yield
     except (ArithmeticError, LinAlgError) as error:
         raise ComputationError(f"Step {step} broke down ({error}). {WHAT_TO_TRY}") from error
+
+
+def _next_record(stepper: Stepper[Any]) -> StepRecord:
+    with _reporting_breakdown(stepper.step + 1):
+        stepper.advance()
+        return stepper.record()
 
 
 class _Simulation:
@@ -80,7 +85,8 @@ class _Simulation:
         self.stepper: Stepper[Any]
         self.stepper, self.plan = make_stepper(self.kind, self.job, self.team, source)
         if not resuming:
-            self.stepper.start()
+            with _reporting_breakdown(0):
+                self.stepper.start()
         elif point := self.from_root(self.restart_point):
             self.stepper.restore(*point)
         else:

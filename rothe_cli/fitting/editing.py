@@ -8,12 +8,9 @@ import numpy as np
 
 from rothe_cli.fitting.linalg import inverse_diagonal
 from rothe_cli.fitting.objective import Evaluation, Objective
-from rothe_cli.gaussians.integrals import matrices
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
-from rothe_cli.knobs import X
 
-_CANDIDATES = X("CAND", 32)  # tried for each Gaussian that is added
-_REACH = X("REACH", 1.0)
+_CANDIDATES = 32  # tried for each Gaussian that is added
 
 
 @dataclass(frozen=True)
@@ -33,14 +30,15 @@ def edited(
     removed: np.ndarray | list[int],
     additions: int,
     rng: np.random.Generator,
+    real: bool = False,
 ) -> Edit:
     parents = np.delete(np.arange(at.basis.size), removed)
     basis = at.basis.basis[parents]
     if additions:
-        weights = np.abs(at.coefficients[parents]) ** X("PW", 1.0)
+        weights = np.abs(at.coefficients[parents]) + 1e-300
         sources = rng.choice(parents, additions * _CANDIDATES, p=weights / weights.sum())
         moves = random_moves(rng, len(sources), basis.dimensions)
-        candidates = PackedBasis(at.basis.basis[sources]).moved(moves)
+        candidates = PackedBasis(at.basis.basis[sources]).moved(moves.real + 0j if real else moves)
         gains = objective.gains(at, candidates).reshape(additions, _CANDIDATES)
         best = gains.argmax(axis=1) + _CANDIDATES * np.arange(additions)
         basis, parents = basis.joined(candidates.basis[best]), np.append(parents, sources[best])
@@ -50,6 +48,6 @@ def edited(
 def random_moves(rng: np.random.Generator, count: int, d: int) -> np.ndarray:
     """Moves of about a width in phase space, with a small change of shape."""
     moves = rng.normal(size=(count, tangent_size(d), 2)).view(complex)[..., 0]
-    for part, length in ((moves[:, 1 : 1 + d], _REACH), (moves[:, 1 + d :], 0.25)):
+    for part, length in ((moves[:, 1 : 1 + d], 1.0), (moves[:, 1 + d :], 0.25)):
         part *= length * rng.uniform(0.5, 1.5, (count, 1)) / np.linalg.norm(part, axis=1)[:, None]
     return moves

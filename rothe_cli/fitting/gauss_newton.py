@@ -2,40 +2,45 @@
 
 from __future__ import annotations
 
-import math, os
+import math
 from collections import deque
 
 import numpy as np
 
 from rothe_cli.fitting.linalg import real_dot
-from rothe_cli.fitting.metric import DirectMetric
-from rothe_cli.fitting.objective import Evaluation, Objective
+from rothe_cli.fitting.metric import damped_metric
+from rothe_cli.fitting.objective import Effort, Evaluation, Objective
 from rothe_cli.gaussians.packed import tangent_size
 from rothe_cli.parallel import Team
 
-X = lambda k, v: type(v)(os.environ.get(k, v))
-DAMP, DAMP2, TRUST, REFAC, TOL = X("DAMP", 0.3), X("DAMP2", 1.0), X("TRUST", 0.3), X("REFAC", 10), X("TOL", 0.02)
-DUMP = []
+LONGEST_MOVE = 0.3  # of one Gaussian in one iteration, in whitened units
+DAMPING = 0.3
+REFRESH = 10  # iterations between new metrics
+_LINE_SEARCH_TRIALS = 6
+
 
 class Descent:
-    def __init__(self, objective: Objective, start: Evaluation, team: Team) -> None:
-        self.objective = objective
-        self.current = start
-        self.team = team
-        self.iterations = 0
-        self.evaluations = 0
+    def __init__(
+        self, objective: Objective, start: Evaluation, team: Team, effort: Effort, refresh: int = 0, curvature: bool = False
+    ) -> None:
+        self.objective, self.current, self.team, self.effort = objective, start, team, effort
+        self._refresh, self._age, self._curvature = refresh or REFRESH, 0, curvature
         self._history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=20)
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
-    def _factorise(self) -> None:
+    def _renew_metric(self) -> None:
+        """A move x of Gaussian m changes psi by c_m x, but also by c_m x^2, which G does not see.
+
+        The damping stands in for that term: it grows with the residual over the amplitude.
+        """
         at = self.current
-        scale = np.sqrt(at.normal_matrix.diagonal().real)
-        self._amplitudes = (at.coefficients * scale)[:, None] + 1e-30
+        scale = np.sqrt(at.normal_matrix.diagonal().real)[:, None]
+        self._amplitudes = at.coefficients[:, None] * scale + 1e-30
         ratio = math.sqrt(at.residual) / np.abs(self._amplitudes)
-        damping = np.repeat(ratio * (DAMP / scale[:, None] + DAMP2 * ratio) + 1e-11, tangent_size(at.basis.dimensions), axis=1)
+        damping = ratio * (DAMPING / scale + ratio) + 1e-11
+        damping = np.repeat(damping, tangent_size(at.basis.dimensions), axis=1)
         damping[:, 0] = 1e-10
-        self._metric = DirectMetric(at.basis, damping)
-        self.damping = damping
+        self._metric = damped_metric(at.basis, damping, self.team)
 
     def _direction(self, gradient: np.ndarray) -> np.ndarray:
         direction = -gradient
@@ -43,7 +48,6 @@ class Descent:
         for move, change, inverse in reversed(self._history):
             weights.append(inverse * real_dot(move, direction))
             direction = direction - weights[-1] * change
-        if self.iterations == 0: DUMP[:] = [self.current.basis, self.damping, direction / self._amplitudes.conj(), self.current.residual]
         direction = self._metric.solve(direction / self._amplitudes.conj()) / self._amplitudes
         direction[:, 0] = 0
         for (move, change, inverse), weight in zip(self._history, reversed(weights), strict=True):
@@ -51,23 +55,25 @@ class Descent:
         return direction
 
     def iterate(self, least_gain: float = 0.0) -> float:
+        """Lower the value and return by how much; or return 0, if it cannot fall by `least_gain`."""
         at = self.current
         gradient = self.objective.gradient(at)
-        if self._last is not None:
+        if self._age % self._refresh == 0:
+            self._renew_metric()
+        if self._last is not None and (self._metric.exact or self._curvature):
             move, change = self._last[0], gradient - self._last[1]
-            curvature = real_dot(move, change)
-            if curvature > 0:
+            if (curvature := real_dot(move, change)) > 0:
                 self._history.append((move, change, 1 / curvature))
-        if self.iterations % REFAC == 0:
-            self._factorise()
+        self._age, self._last = self._age + 1, None
+        self.effort.iterations += 1
         direction = self._direction(gradient)
-        self.iterations += 1
         slope = 2 * real_dot(gradient, direction)
         if not -slope / 2 > least_gain:
             return 0.0
-        length = min(1.0, TRUST / np.linalg.norm(direction, axis=1).max())
-        for _ in range(6):
-            self.evaluations += 1
+        longest = math.sqrt((direction.real**2 + direction.imag**2).sum(axis=1).max())
+        length = min(1.0, LONGEST_MOVE / longest)
+        for _ in range(_LINE_SEARCH_TRIALS):
+            self.effort.evaluations += 1
             try:
                 trial = self.objective.evaluate(at.basis.moved(length * direction))
             except ArithmeticError:
@@ -83,10 +89,13 @@ class Descent:
         return 0.0
 
 
-def minimise(objective, start, team, limit=50, TOL=0.02):
-    descent = Descent(objective, start, team)
+def minimise(
+    objective: Objective, start: Evaluation, team: Team, effort: Effort, limit: int, enough: float
+) -> Evaluation:
+    """Descend until an iteration gains less than the share `enough` of the residual."""
+    descent = Descent(objective, start, team, effort)
     for _ in range(limit):
-        enough = max(TOL * descent.current.residual, 1e-13)
-        if descent.iterate(0.05 * enough) < enough:
+        gain = descent.iterate(1e-3 * descent.current.residual + descent.current.noise / 4)
+        if gain < enough * descent.current.residual:
             break
-    return descent
+    return descent.current

@@ -84,9 +84,10 @@ class LeastSquares:
         coefficients = solve(factor, right)
         value = self.target.squared_norm - real_dot(coefficients, right)
         if not math.isfinite(value):
-            raise FloatingPointError
+            raise FloatingPointError("the Rothe error is not finite")
         residual = self._without_penalty(value, coefficients)
-        return Evaluation(basis, coefficients, value, residual, normal, factor)
+        noise = self._noise(coefficients)
+        return Evaluation(basis, coefficients, value, residual, noise, normal, factor)
 
     def gains(self, at: Evaluation, candidates: PackedBasis) -> np.ndarray:
         """|<g|R>|^2 for each candidate g, over the squared size of its part outside the basis."""
@@ -102,9 +103,11 @@ class LeastSquares:
         return self._without_penalty(value, coefficients)
 
     def _without_penalty(self, value: float, coefficients: np.ndarray) -> float:
-        size = real_dot(coefficients, coefficients)
-        rounding = self.uncertainty or _ROUNDING * (size + self._target_size)
-        return max(value - self.regularization * size, 0.0) + rounding
+        penalty = self.regularization * real_dot(coefficients, coefficients)
+        return max(value - penalty, 0.0) + self._noise(coefficients) + self.uncertainty
+
+    def _noise(self, coefficients: np.ndarray) -> float:
+        return _ROUNDING * (real_dot(coefficients, coefficients) + self._target_size)
 
     def gradient(self, at: Evaluation) -> np.ndarray:
         """The gradient with the residual R in place of (1 - i tau H) R, so that it needs no H^2.

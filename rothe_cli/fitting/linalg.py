@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from rothe_cli.knobs import X
 from scipy.linalg import blas, lapack
 
 
@@ -17,7 +16,7 @@ def cholesky(matrix: np.ndarray, diagonal: np.ndarray | float) -> np.ndarray:
     # To Fortran a C array is its transpose: here the conjugate matrix, held in the upper triangle.
     factor, failed = lapack.zpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
     if failed:
-        raise NotPositiveDefinite
+        raise NotPositiveDefinite("the Gaussians are linearly dependent")
     return factor.T
 
 
@@ -39,7 +38,7 @@ def outside_parts(factor: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
     The floor keeps a function that is nearly in the basis already from looking attractive.
     """
     inside = blas.ztrsm(1.0, factor.T, overlaps.conj().T, trans_a=1)
-    return np.maximum(1 - (np.abs(inside) ** 2).sum(axis=0), 0.0) + X("FLOOR", 1e-2)
+    return np.maximum(1 - (np.abs(inside) ** 2).sum(axis=0), 0.0) + 1e-2
 
 
 def real_dot(x: np.ndarray, y: np.ndarray) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from rothe_cli.gaussians.packed import PackedBasis
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Evaluation:
     """A basis with its best linear coefficients."""
 
@@ -18,8 +18,15 @@ class Evaluation:
     coefficients: np.ndarray  # (N,)
     value: float  # what is minimised, penalty included
     residual: float  # the squared distance still to go, which scales the damping and the stop
+    noise: float  # the rounding error of the value
     normal_matrix: np.ndarray  # (N, N): the value grows by dc^dagger normal_matrix dc
     factor: np.ndarray  # its lower Cholesky factor
+
+
+@dataclass
+class Effort:
+    iterations: int = 0
+    evaluations: int = 0
 
 
 class Objective(Protocol):
@@ -28,6 +35,9 @@ class Objective(Protocol):
 
     def gradient(self, at: Evaluation) -> np.ndarray:
         """G, (N, M): a small `PackedBasis.moved(x)` changes the value by 2 Re sum(conj(x) G)."""
+
+    def gains(self, at: Evaluation, candidates: PackedBasis) -> np.ndarray:
+        """About how far the value would fall if each candidate joined the basis."""
 
 
 def to_gradient(projections: np.ndarray, coefficients: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from rothe_cli.kernels.elements import (
     contract_rows,
     hermitian_from_lower,
     matrix_rows,
+    own_projections,
     pack_weights,
     projection_rows,
 )
@@ -115,6 +116,17 @@ def projections(
     out = np.empty((bras.size, tangent_size(d)), dtype=complex)
     whiten_rows(bras.whitening, raw, first, last, out)
     team.gather_rows(out, bounds)
+    return out
+
+
+def own_actions(basis: PackedBasis, operator: Operator) -> np.ndarray:
+    """<t_k g_n|H|g_n>, (N, M). Alone, g_n would move by -i times this in unit time."""
+    size, d = basis.size, basis.dimensions
+    raw = np.empty((size, 1 + d + d * d), dtype=complex)
+    task = Task(operator.origin, operator.workspace, 1, 0, size)
+    own_projections(basis.side(operator), operator.program, task, raw)
+    out = np.empty((size, tangent_size(d)), dtype=complex)
+    whiten_rows(basis.whitening, raw, 0, size, out)
     return out
 
 

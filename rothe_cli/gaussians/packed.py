@@ -32,7 +32,7 @@ class PackedBasis:
         self.whitening = np.empty((size, d, d))
         self.lanes = empty_lanes(block_count(size), basis_fields(d))
         if not pack_basis(*_arrays(basis), self.whitening, self.lanes):
-            raise NotNormalisable
+            raise NotNormalisable("a Gaussian can no longer be normalised")
         self.plain = Side(self.lanes, _NOTHING, _NOTHING, size)
         self._acted: tuple[Operator | None, Side] = (None, self.plain)
         self.known_matrices: tuple[Operator | None, np.ndarray] = (None, _NOTHING)

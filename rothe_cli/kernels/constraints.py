@@ -45,19 +45,22 @@ def meet_constraints(
     count, size = len(targets), len(c)
     start = c.copy()
     normals, moves = np.zeros((2, size), np.complex128), np.zeros((2, size), np.complex128)
-    right = np.zeros(2)
+    right, noise, sizes = np.zeros(2), np.zeros(2), np.abs(c)
+    for k in range(count):
+        for m in range(size):
+            for n in range(size):
+                entry = abs(matrices[k, m, n].real) + abs(matrices[k, m, n].imag)
+                noise[k] += _ROUNDING * sizes[m] * entry * sizes[n]
+        noise[k] += 2 * _ROUNDING * abs(targets[k])
     for _ in range(_MOST_ITERATIONS):
         met = True
         for k in range(count):
-            noise = 0.0
-            for m in range(size):
-                normals[k, m] = 0.0
-                noise += abs(c[m]) ** 2 * (abs(matrices[k, m, m].real) + abs(matrices[k, m, 0]))
+            normals[k] = 0.0
             for n in range(size):
                 for m in range(size):
                     normals[k, m] += matrices[k, n, m].conjugate() * c[n]
             value = _real_dot(c, normals[k])
-            met = met and abs(value - targets[k]) <= 4 * _ROUNDING * noise
+            met = met and abs(value - targets[k]) <= noise[k]
             right[k] = (targets[k] + value) / 2 - _real_dot(normals[k], start)
         if met:
             return True

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.lanes import WIDTH, Lanes, Pointer, advance, as_lanes, from_parts, lane
+from rothe_cli.kernels.lanes import WIDTH, Lanes, advance, as_lanes, from_parts, lane, lane_sum
 from rothe_cli.kernels.moments import MomentProgram, polynomial_jet, run_recurrence, sum_moments
 from rothe_cli.kernels.packing import action_block, basis_block, fields_of, spread_conjugate
 from rothe_cli.kernels.pair import (
@@ -23,6 +23,7 @@ from rothe_cli.kernels.pair import (
     multiply_gaussians,
     quadratic_jet,
 )
+from rothe_cli.kernels.unroll import unrolled
 
 
 class Side(NamedTuple):
@@ -68,9 +69,10 @@ def _scatter(values: Lanes, out: np.ndarray, m: int, power: int, block: int) -> 
         out[m, power, block * WIDTH + index] = lane(values, index)
 
 
+@unrolled
 @inline
 def _matrix_rows(
-    bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray, d: int
+    d: int, bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray
 ) -> None:
     pair = lay_out(as_lanes(task.workspace), d)
     for m in range(task.first_row, task.last_row):
@@ -98,18 +100,19 @@ def matrix_rows(
 
     <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: (bras, power + 1, blocks * WIDTH).
     """
-    _matrix_rows(bras, kets, program, task, lower, out, len(task.origin))
+    _matrix_rows(len(task.origin), (bras, kets, program, task, lower, out))
 
 
+@unrolled
 @inline
 def _projection_rows(
+    d: int,
     bras: Side,
     kets: Side,
     program: MomentProgram,
     task: Task,
     weights: np.ndarray,
     out: np.ndarray,
-    d: int,
 ) -> None:
     pair = lay_out(as_lanes(task.workspace), d)
     jet = pair.ket_jet
@@ -131,10 +134,7 @@ def _projection_rows(
             jet[0] = jet[0] + plain
             add_bra_moments(jet, False, d, pair)
         for k in range(1 + d + d * d):
-            total = 0j
-            for index in range(WIDTH):
-                total += lane(pair.total[k], index)
-            out[m, k] += total
+            out[m, k] += lane_sum(pair.total[k])
 
 
 @kernel
@@ -145,7 +145,27 @@ def projection_rows(
 
     weights: a and b from `pack_weights`.   out: (bras, 1 + D + D^2), lower triangle only.
     """
-    _projection_rows(bras, kets, program, task, weights, out, len(task.origin))
+    _projection_rows(len(task.origin), (bras, kets, program, task, weights, out))
+
+
+@kernel
+def own_projections(kets: Side, program: MomentProgram, task: Task, out: np.ndarray) -> None:
+    """out[n] = <(1, z, z z^T) g_n | H g_n>.   out: (N, 1 + D + D^2), lower triangle only."""
+    d = len(task.origin)
+    pair = lay_out(as_lanes(task.workspace), d)
+    for block in range(len(kets.packed)):
+        gaussians = basis_block(as_lanes(kets.packed), block, d)
+        for k in range(1 + d + d * d):
+            pair.bra[k] = from_parts(gaussians[k].real, 0.0 - gaussians[k].imag)
+            pair.total[k] = from_parts(0.0, 0.0)
+        multiply_gaussians(gaussians, d, pair)
+        _set_jets(kets, block, program, task, d, pair)
+        for k in range(1 + d + d * d):
+            pair.ket_jet[k] = pair.ket_jet[k] + pair.anharmonic_jet[k]
+        add_bra_moments(pair.ket_jet, False, d, pair)
+        for n in range(block * WIDTH, min(kets.size, (block + 1) * WIDTH)):
+            for k in range(1 + d + d * d):
+                out[n, k] = lane(pair.total[k], n % WIDTH)
 
 
 @kernel

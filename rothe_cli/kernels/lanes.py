@@ -234,6 +234,24 @@ def lane(_: Any, z: Any, index: Any) -> Lowered:
 
 
 @intrinsic
+def lane_sum(_: Any, z: Any) -> Lowered:
+    """The sum of the eight complex numbers, always added in the same order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def total(part: Any) -> Any:
+            for distance in (4, 2, 1):
+                order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ distance for i in range(WIDTH)])
+                part = builder.fadd(part, builder.shuffle_vector(part, part, order))
+            return context.cast(builder, builder.extract_element(part, _INDEX(0)), z.scalar, types.float64)
+
+        number = context.make_complex(builder, types.complex128)
+        number.real, number.imag = (total(builder.extract_value(values[0], part)) for part in (0, 1))
+        return number._getvalue()
+
+    return types.complex128(z), emit
+
+
+@intrinsic
 def as_lanes(_: Any, array: Any) -> Lowered:
     """View a contiguous real array of shape (..., 2, WIDTH) as a pointer to complex lanes.
 

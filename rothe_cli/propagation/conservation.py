@@ -17,20 +17,26 @@ from rothe_cli.kernels.constraints import meet_constraints
 
 
 def conserve(
-    fitted: Evaluation, stack: np.ndarray, norm: float | None, energy: float | None
+    fitted: Evaluation,
+    stack: np.ndarray,
+    norm: float | None,
+    energy: float | None,
+    allowance: float,
 ) -> tuple[np.ndarray, bool]:
     """Coefficients with this <psi|psi> and this <H>/<psi|psi>, and whether they have the energy.
 
-    stack: S and H. The energy is given up if it is out of reach, or costs far more than the fit.
+    stack: S and H. The energy is given up if it is out of reach, or if it adds more to r than four
+    times the fit's own r plus `allowance`.
     """
     overlap, hamiltonian = stack
     if energy is not None:
-        constraints = np.array([hamiltonian - energy * overlap, overlap][: 1 if norm is None else 2])
-        targets = np.array([0.0, norm][: len(constraints)])
+        count = 1 if norm is None else 2
+        constraints = np.array([hamiltonian - energy * overlap, overlap][:count])
+        targets = np.array([0.0, norm][:count])
         coefficients = fitted.coefficients.copy()
         if meet_constraints(fitted.factor, constraints, targets, coefficients):
             change = coefficients - fitted.coefficients
-            if real_dot(change, fitted.normal_matrix @ change) < 4 * fitted.residual + 1e-9:
+            if real_dot(change, fitted.normal_matrix @ change) < 4 * fitted.residual + allowance:
                 return coefficients, True
     if norm is None:
         return fitted.coefficients, False

@@ -6,8 +6,8 @@ _PROGRAM_BYTES = 250_000_000  # Python, numba and the compiled kernels
 
 
 def carry_capacity(dimensions: int, size: int) -> int:
-    """The most numbers that a propagator or a relaxation carries from step to step."""
-    return 16 + 2 * size * (2 * dimensions**2 + 2 * dimensions)
+    """The most numbers that a propagator carries from step to step."""
+    return 3 + size * dimensions * (dimensions + 3)
 
 
 def peak_memory(dimensions: int, size: int) -> int:

@@ -26,10 +26,3 @@ def initial_state(
         Basis(source.basis.exponents, positions, source.basis.momenta + initial.kick),
         source.coefficients * np.exp(1j * (positions @ initial.kick)),
     )
-
-
-def is_real(problem: Problem, settings: Settings, source: WaveFunction | None) -> bool:
-    """Whether psi(0) is real because each of its terms is."""
-    state = initial_state(problem, settings, source)
-    basis = state.basis
-    return not (basis.exponents.imag.any() or basis.momenta.any() or state.coefficients.imag.any())

@@ -11,12 +11,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from rothe_cli.knobs import X
 
 RIPPLE = 1e-6  # the mask's departure from the smooth step that it stands for
 _CHANGE_RIPPLE = 1e-9  # far below the square of any sensible threshold
 _STEEPNESS = 3.0  # erfc(3)/2 = 1e-5 is how far the step is from 1 and 0 at its ends
-_WIDEST = X("WIDEST", 2.5)  # outer / inner; a gentler step than this would need exponents on many scales
+# outer / inner. The step ends early if it can, since that frees the Gaussians sooner; a gentler step
+# than the widest would need exponents on many scales.
+PREFERRED, _WIDEST = 1.55, 2.5
 _SAMPLES = 160
 
 
@@ -30,6 +31,14 @@ class GaussianSum:
 
     def __call__(self, radii: np.ndarray) -> np.ndarray:
         return (np.exp(-np.multiply.outer(np.square(radii), self.exponents)) @ self.weights).real
+
+    def folded(self) -> GaussianSum:
+        """Half the terms, one for each conjugate pair, whose real part is the same function."""
+        upper = np.where(self.exponents.imag < 0, self.exponents.conj(), self.exponents)
+        exponents, places = np.unique(upper, return_inverse=True)
+        weights = np.zeros(len(exponents), dtype=complex)
+        np.add.at(weights, places, np.where(upper == self.exponents, self.weights, self.weights.conj()))
+        return GaussianSum(exponents, weights, self.error)
 
 
 def _fit(
@@ -72,14 +81,15 @@ class MaskFunction:
             logarithms = np.log(np.maximum(radii, 1e-3 * inner))
             return erfc(_STEEPNESS * (logarithms - middle) / half_width) / 2
 
-        self.outer = min(outer, _WIDEST * inner)
+        self.outer = min(outer, PREFERRED * inner)
         while True:
             self.terms = _fit(step, self.outer, gaussians, RIPPLE)
             if self.terms.error <= RIPPLE or self.outer >= _WIDEST * inner:
                 break
             self.outer *= 1.04
         # |M psi - psi|^2 = <psi|1 - kept|psi>
-        self.kept = _fit(lambda r: 1 - (1 - self(r)) ** 2, self.outer, _SAMPLES // 2, _CHANGE_RIPPLE)
+        kept = _fit(lambda r: 1 - (1 - self(r)) ** 2, self.outer, _SAMPLES // 2, _CHANGE_RIPPLE)
+        self.kept = kept.folded()
 
     def __call__(self, radii: np.ndarray) -> np.ndarray:
         return self.terms(radii)

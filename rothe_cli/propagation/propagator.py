@@ -2,143 +2,203 @@
 
 from __future__ import annotations
 
-import cmath
-import logging
 import math
-from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
-from rothe_cli.errors import ComputationError
-from rothe_cli.fitting.editing import edited
-from rothe_cli.fitting.gauss_newton import minimise
+from rothe_cli.errors import WHAT_TO_TRY, ComputationError
 from rothe_cli.fitting.least_squares import LeastSquares
-from rothe_cli.fitting.objective import Evaluation
-from rothe_cli.gaussians.integrals import applied, conjugate_overlap, expectations, matrices
-from rothe_cli.gaussians.operator import OperatorFamily
+from rothe_cli.fitting.objective import Effort, Evaluation
+from rothe_cli.gaussians.integrals import expectations, matrices
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import WaveFunction
 from rothe_cli.model.problem import Problem
 from rothe_cli.model.stepping import StepRecord
+from rothe_cli.model.units import TIME_UNITS
 from rothe_cli.parallel import Team
-from rothe_cli.propagation import upkeep
 from rothe_cli.propagation.conservation import conserve
 from rothe_cli.propagation.cost import carry_capacity
 from rothe_cli.propagation.mask import Mask
-from rothe_cli.propagation.motion import Motion
-from rothe_cli.propagation.schemes import CrankNicolson, Strang
+from rothe_cli.propagation.measure import Autocorrelation, Observables
+from rothe_cli.propagation.optimizers import make_optimizer
+from rothe_cli.propagation.schemes import Step, make_scheme
 from rothe_cli.propagation.start import expansion_origin, first_size, first_state
+from rothe_cli.propagation.upkeep import Upkeep
+from rothe_cli.propagation.watch import RunawayWatch, Warnings, require_same_arithmetic
 from rothe_cli.settings.run import Settings
-from rothe_cli.knobs import X
 
-POOR, MAXIT, MASKIT = X("POOR", 4.0), X("MAXIT", 50), X("MASKIT", 25)
-TOL, MTOL = X("TOL", 0.02), X("MTOL", 0.02)
-log = logging.getLogger("rothe")
+_DIAGNOSTICS = ("rothe_error", "energy_conserved", "masked", "reseeded")
+_LOST = 0.5  # a step's Rothe error, relative to the state's size, past which nothing is left of it
+_ABSORBED = 1e-20  # a norm that is no longer worth propagating
+_COARSE = 0.5  # dt times the spread in energy; at this value lines are 2% out of place
+_CONSERVATION_ALLOWANCE = 1e-9
+_WATCH_EVERY = 20
+MASK_THOROUGH = False
 
 
 class Propagator:
     converged = False
 
-    def __init__(self, problem, settings, team, source):
+    def __init__(
+        self, problem: Problem, settings: Settings, team: Team, source: WaveFunction | None
+    ) -> None:
+        require_same_arithmetic(team)
         self.problem, self.settings, self.team, self._source = problem, settings, team, source
-        self.dt = settings.propagation.dt
-        self.max_size = max(first_size(settings, source), settings.basis.max_size if settings.basis.tolerance else 1)
-        self._regularization = X("REG", settings.optimizer.regularization)
+        self.dt, basis = settings.propagation.dt, settings.basis
+        self.max_size = max(first_size(settings, source), basis.max_size if basis.tolerance else 1)
+        self.carry_capacity = carry_capacity(problem.dimensions, self.max_size)
+        self.step, self.doubled = 0, False
+        self._allowed = (basis.tolerance or math.inf) * self.dt
+        # The penalty's own pull on the coefficients must stay within the tolerance.
+        gentle = max(1e-3 * self._allowed**2, 1e-14)
+        self._regularization = min(settings.optimizer.regularization, gentle)
         self._mask = settings.mask and Mask(settings.mask, self._regularization, team)
-        self.step = 0
-        self.doubled = False
-        self._counts = dict.fromkeys(["rothe_error", "iterations", "evaluations", "energy_conserved", "masked", "reseeded"], 0.0)
+        self._diagnostics = dict.fromkeys(_DIAGNOSTICS, 0.0)
+        self._warnings = Warnings()
 
-    @property
-    def carry_capacity(self):
-        return carry_capacity(self.problem.dimensions, self.max_size)
-
-    def _prepare(self, first):
-        problem, settings = self.problem, self.settings
-        origin = expansion_origin(first)
-        if settings.propagation.scheme == "strang":
-            self._scheme = Strang(problem, self.dt, origin, self.team, settings.propagation.energy_shift)
-        else:
-            self._scheme = CrankNicolson(problem, self.dt, origin, self.team)
-        self._observables = {n: OperatorFamily(p, origin=origin).member() for n, p in problem.observables.items()}
-        self._first = PackedBasis(first.basis), first.coefficients
-        self.doubled = problem.field is None and abs(conjugate_overlap(*self._first) - 1) < 1e-8
-
-    def start(self):
-        self._basis, self._coefficients = first_state(self.problem, self.settings, self._source, self.team)
-        self._prepare(self.state())
+    def start(self) -> None:
+        first = first_state(self.problem, self.settings, self._source, self.team)
+        self._prepare(first, first)
         if self.settings.propagation.energy_shift:
-            self._scheme.shift = self.record().values["energy"]
-        self._motion = Motion.at_rest(self._basis.size, self._basis.dimensions)
-        self._norm, self._energy, self._residual = 1.0, math.nan, 0.0
+            self._scheme.shift = self._norm_and_energy()[1]
+        self._norm, self._energy = 1.0, math.nan
 
-    def restore(self, step, first, state, carry):
+    def restore(self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray) -> None:
         self.step = step
-        self._prepare(first)
-        self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
-        self.max_size = max(self.max_size, self._basis.size)
-        self._scheme.shift, self._norm, self._energy, self._residual = carry[:4].tolist()
-        self._motion = Motion(carry[4:].copy().view(complex).reshape(2, self._basis.size, -1))
+        self._prepare(first, state)
+        self.max_size = max(self.max_size, state.basis.size)
+        self._scheme.shift, self._norm, self._energy = carry[:3].tolist()
+        self._optimizer.memory = carry[3:].reshape(state.basis.size, -1).copy()
 
-    def carry(self):
-        return np.concatenate([[self._scheme.shift, self._norm, self._energy, self._residual], self._motion.history.ravel().view(float)])
+    def carry(self) -> np.ndarray:
+        """The energy shift, the norm and <K> to conserve (NaN: the present one), the optimizer's."""
+        return np.append([self._scheme.shift, self._norm, self._energy], self._optimizer.memory)
 
-    def state(self):
+    def state(self) -> WaveFunction:
         return WaveFunction(self._basis.basis, self._coefficients)
 
-    def _minimise(self, fit, start, limit, tol):
-        descent = minimise(fit, start, self.team, limit, tol)
-        self._counts["iterations"] += descent.iterations
-        self._counts["evaluations"] += descent.evaluations + 1
-        return descent.current
+    def _prepare(self, first: WaveFunction, state: WaveFunction) -> None:
+        problem, settings, team = self.problem, self.settings, self.team
+        self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
+        origin = expansion_origin(first)
+        self._scheme = make_scheme(problem, settings.propagation, origin, team)
+        self._optimizer = make_optimizer(settings.optimizer, *state.basis.positions.shape, team)
+        self._observables = Observables(problem, origin, team)
+        self._autocorrelation = Autocorrelation(problem, first, team)
+        self.doubled = self._autocorrelation.doubled
+        self._runaway = None if self._mask else RunawayWatch(problem.potential, first)
 
-    def advance(self):
-        self._counts = counts = dict.fromkeys(self._counts, 0.0)
-        settings = self.settings
-        step = self._scheme.begin(self._basis, self._coefficients, self.step * self.dt)
+    @np.errstate(over="raise", invalid="raise", divide="raise")
+    def advance(self) -> None:
+        self._diagnostics = dict.fromkeys(_DIAGNOSTICS, 0.0)
+        self._optimizer.effort = Effort()
         self.step += 1
-        fit = LeastSquares(step.target, self._regularization, self.team, step.operator, self.dt / 2)
-        before = step.target.basis
-        start = fit.evaluate(before.moved(self._motion.predict()))
-        if start.residual > POOR * self._residual:
-            start = min(start, fit.evaluate(before), key=lambda e: e.value)
-        self.r0 = start.residual
-        fitted = self._minimise(fit, start, MAXIT, TOL)
-        self._motion.observe(before, fitted.basis)
-        self._residual = fitted.residual
-        if self.step % upkeep.EVERY == 0:
-            moved = upkeep.to_move(fitted, settings.basis)
-            if len(moved):
-                edit = edited(fit, fitted, moved, len(moved), np.random.default_rng([settings.basis.seed, self.step]))
-                fitted = self._minimise(fit, fit.evaluate(edit.basis), MAXIT, TOL)
-                self._motion.inherit(edit.parents)
-                counts["reseeded"] = len(moved)
-        if math.isnan(self._energy) or self.problem.field or settings.propagation.scheme == "strang":
-            self._energy = step.mean
-        coefficients, kept = conserve(fitted, matrices(fitted.basis, step.operator, 1, self.team),
-            self._norm if settings.conservation.norm else None, self._energy if settings.conservation.energy else None)
-        if not kept and X("RESET", 1):
-            self._energy = math.nan
-        counts["energy_conserved"] = float(kept)
-        counts["rothe_error"] = math.sqrt(fit.residual(fitted, coefficients))
-        self._basis, self._coefficients = self._scheme.end(fitted.basis, coefficients * step.phase)
-        if self._mask and self.step % settings.mask.every == 0:
-            refit = self._mask.refit(self._basis, self._coefficients)
-            if refit:
-                fitted = self._minimise(refit, refit.evaluate(self._basis), MASKIT, MTOL)
-                self._basis, self._coefficients = fitted.basis, fitted.coefficients
-                self._norm = expectations(matrices(self._basis, None, 0, self.team), self._coefficients)[0]
-                self._energy = math.nan
-                counts["masked"] = 1.0
-                self.rm = fitted.residual
+        if self._norm < _ABSORBED:
+            self._warnings.once(
+                "absorbed",
+                f"By {self._now()} the mask has absorbed everything. The state is left as it is, "
+                "so later energies and observables mean nothing.",
+            )
+            return
+        self._take_step()
+        if self._mask and self.step % self._mask.settings.every == 0:
+            self._absorb(self._mask)
+        if self._runaway and self.step % _WATCH_EVERY == 0:
+            self._look_for_runaway(self._runaway)
 
-    def record(self):
-        time, basis, c = self.step * self.dt, self._basis, self._coefficients
-        norm, energy = expectations(matrices(basis, self._scheme.hamiltonian(time), 1, self.team), c)
-        if self.doubled:
-            autocorrelation = conjugate_overlap(basis, c, self.team)
+    def _take_step(self) -> None:
+        step = self._scheme.begin(self._basis, self._coefficients, (self.step - 1) * self.dt)
+        if self.dt * step.spread > _COARSE:
+            self._warnings.once(
+                "dt",
+                f"At {self._now()}, dt is too long for the energies in the wave packet, so their "
+                f"phases will be wrong. Make it {self.dt * step.spread / 0.1:.0f} times shorter.",
+            )
+        if math.isnan(self._energy) or not self._scheme.has_fixed_operator:
+            self._energy = step.mean
+        fit = LeastSquares(step.target, self._regularization, self.team, step.operator, self.dt / 2)
+
+        @lru_cache(maxsize=2)
+        def settled(fitted: Evaluation) -> tuple[np.ndarray, bool, float]:
+            coefficients, has_energy = self._conserve(step, fitted)
+            return coefficients, has_energy, math.sqrt(fit.residual(fitted, coefficients))
+
+        fitted = self._optimizer.take_step(fit, self.dt)
+        upkeep = Upkeep(self.settings.basis, self.step, self._optimizer, fit, fitted)
+        if self.settings.basis.tolerance:
+            upkeep.adapt(lambda fitted: settled(fitted)[2], self._allowed, self.max_size)
         else:
-            autocorrelation = complex(np.vdot(self._first[1], applied(self._first[0], basis, c, None, 0, self.team)))
-        observables = {n: np.vdot(c, applied(basis, basis, c, o, 1, self.team)[:, 1]).real / norm for n, o in self._observables.items()}
-        values = {"time": time, "norm": norm, "energy": energy / norm + self._scheme.shift, "size": basis.size, **self._counts}
-        return StepRecord(values, autocorrelation, observables)
+            upkeep.keep_size()
+        coefficients, has_energy, error = settled(upkeep.fitted)
+        self._judge(error, upkeep.fitted.basis.size)
+        if not has_energy:
+            self._energy = math.nan
+        self._diagnostics.update(
+            rothe_error=error, energy_conserved=has_energy, reseeded=upkeep.reseeded
+        )
+        self._basis, self._coefficients = self._scheme.end(
+            upkeep.fitted.basis, coefficients * step.phase
+        )
+
+    def _conserve(self, step: Step, fitted: Evaluation) -> tuple[np.ndarray, bool]:
+        wanted = self.settings.conservation
+        return conserve(
+            fitted,
+            matrices(fitted.basis, step.operator, 1, self.team),
+            self._norm if wanted.norm else None,
+            self._energy if wanted.energy else None,
+            min(_CONSERVATION_ALLOWANCE * self._norm, self._allowed**2 / 4),
+        )
+
+    def _judge(self, error: float, size: int) -> None:
+        if not error <= _LOST * math.sqrt(self._norm):
+            raise ComputationError(
+                f"The step to {self._now()} could not be fitted: its Rothe error is {error:.2g}. "
+                f"{WHAT_TO_TRY}"
+            )
+        if error > self._allowed:
+            cause = (
+                f"basis.max_size holds the basis at {size} Gaussians; raise it"
+                if size >= self.max_size
+                else "rounding hides any smaller error; raise basis.tolerance or dt"
+            )
+            self._warnings.once(
+                f"tolerance {size >= self.max_size}",
+                f"At {self._now()} the Rothe error per unit time is {error / self.dt:.3g}, above "
+                f"basis.tolerance: {cause}.",
+            )
+
+    def _absorb(self, mask: Mask) -> None:
+        if refit := mask.refit(self._basis, self._coefficients):
+            fitted = self._optimizer.minimise(refit, refit.evaluate(self._basis), MASK_THOROUGH)
+            self._basis, self._coefficients = fitted.basis, fitted.coefficients
+            self._norm = expectations(matrices(self._basis, None, 0, self.team), self._coefficients)[0]
+            self._energy = math.nan
+            self._diagnostics["masked"] = 1.0
+
+    def _look_for_runaway(self, watch: RunawayWatch) -> None:
+        if watch.is_running_away(self.state(), matrices(self._basis, None, 0, self.team)[0]):
+            self._runaway = None
+            self._warnings.once(
+                "runaway",
+                f"At {self._now()} probability is running away down a slope of the potential that "
+                "has no bottom. It will take ever more Gaussians; add a [mask] to absorb it.",
+            )
+
+    def _now(self) -> str:
+        unit = self.settings.output.time_unit
+        return f"t = {self.step * self.dt / TIME_UNITS[unit]:.6g} {unit}"
+
+    def _norm_and_energy(self) -> tuple[float, float]:
+        hamiltonian = self._scheme.hamiltonian(self.step * self.dt)
+        stack = matrices(self._basis, hamiltonian, 1, self.team)
+        norm, shifted = expectations(stack, self._coefficients).tolist()
+        return norm, shifted / norm + self._scheme.shift
+
+    def record(self) -> StepRecord:
+        norm, energy = self._norm_and_energy()
+        values = {"time": self.step * self.dt, "norm": norm, "energy": energy}
+        values |= {"size": self._basis.size, **vars(self._optimizer.effort), **self._diagnostics}
+        state = self._basis, self._coefficients
+        return StepRecord(values, self._autocorrelation(*state), self._observables(*state))

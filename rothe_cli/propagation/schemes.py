@@ -20,6 +20,7 @@ from rothe_cli.gaussians.operator import Operator, OperatorFamily
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.model.problem import Problem
 from rothe_cli.parallel import Team
+from rothe_cli.settings.run import PropagationSettings
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Step:
     operator: Operator  # K
     target: Target
     mean: float  # <K> / <psi|psi> before the step, which the exact step conserves
+    spread: float  # the root of <K^2> / <psi|psi>
     phase: complex
 
 
@@ -36,6 +38,7 @@ class CrankNicolson:
     def __init__(self, problem: Problem, dt: float, origin: np.ndarray, team: Team) -> None:
         self.problem, self.dt, self.team = problem, dt, team
         self.shift = 0.0
+        self.has_fixed_operator = problem.field is None
         self._dipole = problem.field.dipole if problem.field else None
         self._hamiltonians = OperatorFamily(
             problem.potential, problem.masses, self._dipole, origin, type(self) is CrankNicolson
@@ -60,7 +63,8 @@ class CrankNicolson:
         norm, first, second = expectations(matrices(basis, operator, 2, self.team), coefficients)
         tau = self.dt / 2
         target = Target(basis, coefficients, norm + tau**2 * second, 1.0, -1j * tau)
-        return Step(operator, target, first / norm, cmath.exp(-1j * shift * self.dt))
+        spread = abs(second / norm) ** 0.5
+        return Step(operator, target, first / norm, spread, cmath.exp(-1j * shift * self.dt))
 
 
 class Strang(CrankNicolson):
@@ -70,7 +74,7 @@ class Strang(CrankNicolson):
         self, problem: Problem, dt: float, origin: np.ndarray, team: Team, shifted: bool
     ) -> None:
         super().__init__(problem, dt, origin, team)
-        self._shifted = shifted
+        self._shifted, self.has_fixed_operator = shifted, False
         self._potentials = OperatorFamily(problem.potential, None, self._dipole, origin, True)
 
     def begin(self, basis: PackedBasis, coefficients: np.ndarray, time: float) -> Step:
@@ -85,3 +89,11 @@ class Strang(CrankNicolson):
     def end(self, basis: PackedBasis, coefficients: np.ndarray) -> tuple[PackedBasis, np.ndarray]:
         moved, phases = free_flight(basis.basis, self.problem.masses, self.dt / 2)
         return PackedBasis(moved), coefficients * phases
+
+
+def make_scheme(
+    problem: Problem, settings: PropagationSettings, origin: np.ndarray, team: Team
+) -> CrankNicolson:
+    if settings.scheme == "strang":
+        return Strang(problem, settings.dt, origin, team, settings.energy_shift)
+    return CrankNicolson(problem, settings.dt, origin, team)

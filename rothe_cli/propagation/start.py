@@ -10,6 +10,7 @@ from rothe_cli.errors import InputError
 from rothe_cli.fitting.editing import random_moves
 from rothe_cli.fitting.least_squares import LeastSquares, Target
 from rothe_cli.fitting.gauss_newton import minimise
+from rothe_cli.fitting.objective import Effort
 from rothe_cli.gaussians.integrals import expectations, matrices
 from rothe_cli.gaussians.operator import OperatorFamily
 from rothe_cli.gaussians.packed import PackedBasis
@@ -32,7 +33,7 @@ def first_size(settings: Settings, source: WaveFunction | None) -> int:
 
 def first_state(
     problem: Problem, settings: Settings, source: WaveFunction | None, team: Team
-) -> tuple[PackedBasis, np.ndarray]:
+) -> WaveFunction:
     """The normalised initial state on a basis of the size asked for."""
     given = initial_state(problem, settings, source)
     rng = np.random.default_rng([settings.basis.seed, 0])
@@ -41,7 +42,8 @@ def first_state(
     coefficients = np.append(given.coefficients, np.zeros(count))
     if problem.initial_factor is not None:
         basis, coefficients = _multiplied(given, problem.initial_factor, basis, rng, team)
-    return basis, coefficients / np.sqrt(expectations(matrices(basis, None, 0, team), coefficients))
+    norm = expectations(matrices(basis, None, 0, team), coefficients)
+    return WaveFunction(basis.basis, coefficients / np.sqrt(norm))
 
 
 def expansion_origin(first: WaveFunction) -> np.ndarray:
@@ -81,7 +83,7 @@ def _multiplied(
     fit = LeastSquares(target, 1e-12, team, operator)
     # A node cannot be fitted from Gaussians that all sit on it, so they are shaken first.
     shaken = basis.moved(0.2 * random_moves(rng, basis.size, basis.dimensions).real + 0j)
-    fitted = minimise(fit, fit.evaluate(shaken), team, 500, 1e-3).current
+    fitted = minimise(fit, fit.evaluate(shaken), team, Effort(), 500, 1e-3)
     if fitted.residual > _FAITHFUL**2:
         log.warning(
             f"{basis.size} Gaussians fit the state times initial.multiply only to a distance of "

@@ -26,6 +26,7 @@ class OptimizerSettings(Table):
     method: Annotated[Literal["gauss-newton", "bfgs"], AnySpelling] = "gauss-newton"
     regularization: float = Field(1e-10, ge=0)
     max_iterations: int | None = Field(None, ge=1)
+    gradient_tolerance: float = Field(1e-9, gt=0)
     box_scale: float = Field(3.0, ge=0)
     box_margin: float = Field(0.5, gt=0)
 

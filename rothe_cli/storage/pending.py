@@ -7,13 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rothe_cli.errors import ComputationError
+from rothe_cli.errors import WHAT_TO_TRY, ComputationError
 from rothe_cli.model.stepping import StepRecord
 from rothe_cli.storage import layout
 from rothe_cli.storage.layout import Column, Counts, State
 
 MOST_BYTES = 2**22
-WHAT_TO_TRY = "Try a smaller dt, a [mask] if the wave packet escapes, or another seed or size."
 
 
 def columns_for(kind: layout.Kind, record: StepRecord, state: State) -> dict[str, Column]:

@@ -1,0 +1,178 @@
+"""Conjugate gradients on (G + damping) x = b, with G applied straight from the pairs' statistics.
+
+That takes 2 M + D^2 numbers a pair rather than M^2. The iteration stops long before single
+precision would limit it, so the statistics are kept and used in that.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rothe_cli.kernels.cache import inline, kernel
+from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics
+from rothe_cli.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    Pointer,
+    add_product,
+    advance,
+    as_lanes,
+    as_pointer,
+    lane_sum,
+    store,
+    zero_like,
+)
+from rothe_cli.kernels.packing import basis_block
+from rothe_cli.kernels.pair import dot, lay_out
+from rothe_cli.kernels.tangent import HALF_ROOT
+from rothe_cli.kernels.unroll import unrolled
+
+
+def statistics_fields(dimensions: int) -> int:
+    return (dimensions + 1) * (dimensions + 2) + dimensions**2 - 1
+
+
+@inline
+def _rounded(value: Lanes) -> Lanes:
+    """To a multiple of 2^-32, so that no product is a slow subnormal number."""
+    return (value + (1 + 1j) * 2.0**20) - (1 + 1j) * 2.0**20
+
+
+@inline
+def _store_means(jet: Pointer, d: int, out: Pointer) -> None:
+    """E[t_k] for k from 1 on."""
+    for i in range(d):
+        store(out, i, _rounded(jet[1 + i]))
+        for j in range(i + 1):
+            mean = jet[1 + d + i * d + j] * (HALF_ROOT if i == j else 1.0)
+            store(out, d + i * (i + 1) // 2 + j, _rounded(mean))
+
+
+@kernel
+def store_statistics(
+    packed: np.ndarray, d: int, first: int, workspace: np.ndarray, out: np.ndarray
+) -> None:
+    """S, E[t_k(u)], E[t_k(v)] and X for the bras from `first` on.
+
+    out: (rows, blocks, statistics_fields, 2, WIDTH), single precision.
+    """
+    pair, stored = lay_out(as_lanes(workspace), d), as_lanes(out)
+    moves = d * (d + 3) // 2
+    for m in range(first, first + len(out)):
+        load_whitened_bra(packed, m, d, pair)
+        for block in range(len(packed)):
+            overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
+            store(stored, 0, _rounded(overlap))
+            _store_means(pair.bra_jet, d, advance(stored, 1))
+            _store_means(pair.ket_jet, d, advance(stored, 1 + moves))
+            for i in range(d * d):
+                store(stored, 1 + 2 * moves + i, _rounded(pair.matrix[i]))
+            stored = advance(stored, out.shape[2])
+
+
+@inline
+def _add_block(stored: Pointer, ket: Pointer, d: int, scratch: Pointer, total: Pointer) -> None:
+    """total[k] += S E[t_k(u) f(v)], for f = sum_l x_l t_l(v) with Hessian F:
+
+    h = X E[grad f],   E[u f] = a E[f] + h,
+    E[(u u^T - 1) f] = aa E[f] + a h^T + h a^T + X F X^T.
+
+    `total` lacks the factor 1/sqrt(2) of the squares. ket: x (M), then F (D, D).
+    """
+    moves = d * (d + 3) // 2
+    overlap, a, b = stored[0], advance(stored, 1), advance(stored, 1 + moves)
+    cross, hessian = advance(b, moves), advance(ket, 1 + moves)
+    slope, h, row = scratch, advance(scratch, d), advance(scratch, 2 * d)
+    mean = ket[0] + dot(advance(ket, 1), b, moves)
+    total[0] = add_product(total[0], overlap, mean)
+    for i in range(d):
+        slope[i] = ket[1 + i] + dot(advance(hessian, i * d), b, d)
+    for i in range(d):
+        h[i] = dot(advance(cross, i * d), slope, d)
+        total[1 + i] = add_product(total[1 + i], overlap, add_product(h[i], a[i], mean))
+        for j in range(d):
+            row[j] = dot(advance(cross, i * d), advance(hessian, j * d), d)
+        for j in range(i + 1):
+            k = d + i * (i + 1) // 2 + j
+            value = dot(row, advance(cross, j * d), d)
+            value = add_product(add_product(value, a[i], h[j]), a[j], h[i])
+            value = add_product(value, a[k], mean * (2 * HALF_ROOT) if i == j else mean)
+            total[1 + k] = add_product(total[1 + k], overlap, value)
+
+
+@unrolled
+@inline
+def _apply_gram(
+    d: int, statistics: np.ndarray, kets: np.ndarray, scratch: np.ndarray, out: np.ndarray
+) -> None:
+    tangents = (d + 1) * (d + 2) // 2
+    stored, total = as_lanes(statistics), as_lanes(scratch)
+    for m in range(len(statistics)):
+        for k in range(tangents):
+            total[k] = zero_like(total)
+        for block in range(len(kets)):
+            ket = advance(as_lanes(kets), block * (tangents + d * d))
+            _add_block(stored, ket, d, advance(total, tangents), total)
+            stored = advance(stored, 2 * tangents - 1 + d * d)
+        for i in range(d):
+            square = 1 + d + i * (i + 3) // 2
+            total[square] = total[square] * HALF_ROOT
+        for k in range(tangents):
+            out[m, k] = lane_sum(total[k])
+
+
+@kernel
+def apply_gram(
+    statistics: np.ndarray, d: int, kets: np.ndarray, scratch: np.ndarray, out: np.ndarray
+) -> None:
+    """out = G x, (rows, M), for the rows that `statistics` holds.
+
+    kets: x from `pack_direction`.   scratch: (M + 3 D, 2, WIDTH), single precision.
+    """
+    _apply_gram(d, (statistics, kets, scratch, out))
+
+
+@kernel
+def pack_direction(x: np.ndarray, d: int, kets: np.ndarray) -> None:
+    """x, (N, M), and its Hessians, as (blocks, M + D^2, 2, WIDTH). Spare lanes must be zero."""
+    size, tangents = x.shape
+    for n in range(size):
+        out = advance(as_pointer(kets), n // WIDTH * kets.shape[1] * 2 * WIDTH + n % WIDTH)
+        for k in range(tangents):
+            out[2 * k * WIDTH], out[(2 * k + 1) * WIDTH] = x[n, k].real, x[n, k].imag
+    for block in range(len(kets)):
+        ket = advance(as_lanes(kets), block * kets.shape[1])
+        for i in range(d):
+            for j in range(i + 1):
+                entry = ket[1 + d + i * (i + 1) // 2 + j] * (2 * HALF_ROOT if i == j else 1.0)
+                ket[tangents + i * d + j] = ket[tangents + j * d + i] = entry
+
+
+@kernel
+def conjugate_gradient_step(
+    vectors: np.ndarray, product: np.ndarray, damping: np.ndarray, weights: np.ndarray, size: float
+) -> tuple[float, float]:
+    """One step, in place. Returns the new `size`, r.(weights r), and the fall in x.A x - 2 b.x.
+
+    vectors: x, r = b - A x and the direction p, (3, n).   product: G p.   weights: 1 / diag(A).
+    Complex numbers come as pairs of reals, and n is a multiple of 2.
+    """
+    x, residual, direction = vectors[0], vectors[1], vectors[2]
+    even = odd = 0.0
+    for i in range(0, len(x), 2):
+        even += direction[i] * (product[i] + damping[i] * direction[i])
+        odd += direction[i + 1] * (product[i + 1] + damping[i] * direction[i + 1])
+    if not even + odd > 0:
+        return 0.0, 0.0
+    length = size / (even + odd)
+    for i in range(len(x)):
+        x[i] += length * direction[i]
+        residual[i] -= length * (product[i] + damping[i] * direction[i])
+    even = odd = 0.0
+    for i in range(0, len(x), 2):
+        even += residual[i] * residual[i] * weights[i]
+        odd += residual[i + 1] * residual[i + 1] * weights[i]
+    turn = (even + odd) / size
+    for i in range(len(x)):
+        direction[i] = residual[i] * weights[i] + turn * direction[i]
+    return even + odd, length * size

@@ -1,0 +1,44 @@
+"""What is recorded of a Gaussian state at each step."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rothe_cli.gaussians.integrals import applied, conjugate_overlap
+from rothe_cli.gaussians.operator import OperatorFamily
+from rothe_cli.gaussians.packed import PackedBasis
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.model.problem import Problem
+from rothe_cli.parallel import Team
+
+
+class Observables:
+    def __init__(self, problem: Problem, origin: np.ndarray, team: Team) -> None:
+        self._team = team
+        self._operators = {
+            name: OperatorFamily(polynomial, origin=origin).member()
+            for name, polynomial in problem.observables.items()
+        }
+
+    def __call__(self, basis: PackedBasis, coefficients: np.ndarray) -> dict[str, float]:
+        """<O> / <psi|psi> for each of them."""
+        means = {}
+        for name, operator in self._operators.items():
+            columns = applied(basis, basis, coefficients, operator, 1, self._team)
+            norm, mean = (coefficients.conj() @ columns).real
+            means[name] = mean / norm
+        return means
+
+
+class Autocorrelation:
+    """C(2t) = <psi*(t)|psi(t)> if psi(0) is real and H is constant, else C(t) = <psi(0)|psi(t)>."""
+
+    def __init__(self, problem: Problem, first: WaveFunction, team: Team) -> None:
+        self.doubled = problem.field is None and first.is_real
+        self._team, self._basis, self._coefficients = team, PackedBasis(first.basis), first.coefficients
+
+    def __call__(self, basis: PackedBasis, coefficients: np.ndarray) -> complex:
+        if self.doubled:
+            return conjugate_overlap(basis, coefficients, self._team)
+        column = applied(self._basis, basis, coefficients, None, 0, self._team)
+        return complex(np.vdot(self._coefficients, column))

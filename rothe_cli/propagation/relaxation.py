@@ -1,0 +1,161 @@
+"""The ground state, by minimising the energy of a basis of real Gaussians.
+
+An iteration adds Gaussians or moves the least useful one, and then descends. The basis grows from
+the start's own Gaussians, so each new one has something to do, and none begins outside the well.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from rothe_cli.errors import ComputationError
+from rothe_cli.fitting.editing import edited, removal_costs
+from rothe_cli.fitting.gauss_newton import Descent
+from rothe_cli.fitting.objective import Effort, Evaluation
+from rothe_cli.fitting.rayleigh import Rayleigh
+from rothe_cli.gaussians.integrals import expectations, matrices
+from rothe_cli.gaussians.operator import OperatorFamily
+from rothe_cli.gaussians.packed import PackedBasis
+from rothe_cli.gaussians.state import Basis, WaveFunction
+from rothe_cli.model.polynomial import Polynomial
+from rothe_cli.model.problem import Problem
+from rothe_cli.model.stepping import StepRecord
+from rothe_cli.parallel import Team
+from rothe_cli.propagation.initial import initial_state
+from rothe_cli.propagation.measure import Observables
+from rothe_cli.propagation.start import expansion_origin, first_size
+from rothe_cli.propagation.watch import require_same_arithmetic
+from rothe_cli.propagation.wells import Landscape, main_gaussian
+from rothe_cli.settings.run import Settings
+
+DESCENT_STEPS = 30  # in one iteration
+REFRESH = 10
+_CALM_ITERATIONS = 3
+_LARGE_FALL = 1e-2  # in quanta; the basis grows only once the energy falls more slowly
+RELOCATE = 5
+DIST = 1.0
+
+
+class Relaxation:
+    doubled = False
+    carry_capacity = 2
+
+    def __init__(
+        self, problem: Problem, settings: Settings, team: Team, source: WaveFunction | None
+    ) -> None:
+        require_same_arithmetic(team)
+        self.problem, self.settings, self.team, self._source = problem, settings, team, source
+        self.max_size = first_size(settings, source)
+        self.step, self._effort = 0, Effort()
+
+    @property
+    def converged(self) -> bool:
+        return self._calm >= _CALM_ITERATIONS
+
+    def start(self) -> None:
+        first = _real_part(initial_state(self.problem, self.settings, self._source))
+        norm = expectations(matrices(PackedBasis(first.basis), None, 0), first.coefficients)[0]
+        first = WaveFunction(first.basis, first.coefficients / np.sqrt(norm))
+        self.restore(0, first, first, np.array([1.0, 0]))
+
+    def restore(self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray) -> None:
+        problem, origin = self.problem, expansion_origin(first)
+        self.step, self._fall, self._calm = step, float(carry[0]), int(carry[1])
+        self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
+        self.max_size = max(self.max_size, state.basis.size)
+        self._hamiltonians = OperatorFamily(problem.potential, problem.masses, origin=origin)
+        self._kinetic = OperatorFamily(Polynomial(problem.dimensions, {}), problem.masses).member()
+        self._observables = Observables(problem, origin, self.team)
+        self._measure()
+
+    def carry(self) -> np.ndarray:
+        """The last fall in energy, in quanta, and for how many iterations it has been negligible."""
+        return np.array([self._fall, self._calm], dtype=float)
+
+    def state(self) -> WaveFunction:
+        return WaveFunction(self._basis.basis, self._coefficients)
+
+    def record(self) -> StepRecord:
+        values = {"time": self.step, "norm": self._norm, "energy": self._energy}
+        values |= {"size": self._basis.size, **vars(self._effort)}
+        return StepRecord(values, 0j, self._observables(self._basis, self._coefficients))
+
+    def _measure(self) -> None:
+        (self._norm, energy), (_, kinetic) = (
+            expectations(matrices(self._basis, operator, 1, self.team), self._coefficients).tolist()
+            for operator in (self._hamiltonians.member(), self._kinetic)
+        )
+        self._energy = energy / self._norm
+        # In a harmonic well this is the mean frequency.
+        self._quantum = 4 * kinetic / (self._norm * self.problem.dimensions)
+
+    @np.errstate(over="raise", invalid="raise", divide="raise")
+    def advance(self) -> None:
+        self.step, self._effort = self.step + 1, Effort()
+        best = self._improved(*self._objective())
+        energy, quantum, was_full = self._energy, self._quantum, self._basis.size == self.max_size
+        self._basis, self._coefficients = best.basis, best.coefficients
+        self._measure()
+        self._fall = abs(energy - self._energy) / quantum
+        negligible = self.settings.relax.tolerance * max(abs(self._energy) / quantum, 1.0)
+        self._calm = self._calm + 1 if was_full and self._fall < negligible else 0
+        if self._fall > _LARGE_FALL or self.converged:
+            self._refuse_hole()
+
+    def _objective(self) -> tuple[Rayleigh, Evaluation]:
+        regularization = max(self.settings.optimizer.regularization, 1e-14)
+        distance = min(max(DIST * self._fall, 1e-12), 1e-3)
+        room = self._quantum * max(1.0, 4 * self._fall)
+        for _ in range(60):
+            operator = self._hamiltonians.member(0.0, self._energy - room)
+            objective = Rayleigh(operator, self._quantum, regularization, distance, self.team)
+            with suppress(ArithmeticError):
+                return objective, objective.evaluate(self._basis)
+            room *= 4
+        raise FloatingPointError("the energy has no lower bound")
+
+    def _improved(self, objective: Rayleigh, start: Evaluation) -> Evaluation:
+        size, basis = start.basis.size, self.settings.basis
+        rng = np.random.default_rng([basis.seed, self.step])
+        removed: list[int] = []
+        additions = 0
+        if size < self.max_size and self._fall < _LARGE_FALL:
+            additions = min(1 + size // 10, self.max_size - size)
+        elif size > 1 and basis.relocate and self.step % RELOCATE == 0:
+            removed, additions = [int(removal_costs(start).argmin())], 1
+        if additions:
+            with suppress(ArithmeticError):
+                edit = edited(objective, start, removed, additions, rng, real=True)
+                trial = self._descend(objective, objective.evaluate(edit.basis))
+                if not removed or trial.value < start.value:
+                    return trial
+        return self._descend(objective, start)
+
+    def _descend(self, objective: Rayleigh, start: Evaluation) -> Evaluation:
+        descent = Descent(objective, start, self.team, self._effort, REFRESH, True)
+        for _ in range(DESCENT_STEPS):
+            if not descent.iterate(descent.current.noise):
+                break
+        return descent.current
+
+    def _refuse_hole(self) -> None:
+        centre, widths = main_gaussian(self.state())
+        points = centre + np.vstack([np.diag(widths), -np.diag(widths)])
+        if np.isinf(Landscape(self.problem.potential, widths).descend(points)).any():
+            place = ", ".join(f"{x:.3g}" for x in centre)
+            raise ComputationError(
+                f"The basis has fallen into a hole near ({place}): the potential is unbounded "
+                "below there, so this energy is no ground state. Start inside a well with "
+                "[initial], use fewer Gaussians, or add terms that close the hole."
+            )
+
+
+def _real_part(state: WaveFunction) -> WaveFunction:
+    """A ground state is real, so the search starts from Gaussians at rest."""
+    if state.is_real:
+        return state
+    basis = state.basis
+    at_rest = Basis(basis.exponents.real + 0j, basis.positions, np.zeros_like(basis.momenta))
+    return WaveFunction(at_rest, np.abs(state.coefficients) + 0j)

@@ -1,0 +1,60 @@
+"""Signs that a run's results cannot be trusted. Each is reported once, and none changes the run."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+
+import numpy as np
+
+from rothe_cli.errors import InputError
+from rothe_cli.fitting.linalg import cholesky
+from rothe_cli.gaussians.integrals import expectations
+from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.model.polynomial import Polynomial
+from rothe_cli.parallel import Team
+from rothe_cli.propagation.wells import Landscape, main_gaussian
+
+_ESCAPED = 1e-4  # the probability outside the well that is worth a warning
+
+
+class Warnings:
+    def __init__(self) -> None:
+        self.given: set[str] = set()
+
+    def once(self, topic: str, message: str) -> None:
+        if topic not in self.given:
+            self.given.add(topic)
+            logging.getLogger("rothe").warning("%s", message)
+
+
+class RunawayWatch:
+    """Finds Gaussians that are below the bottom of the first state's well, with no floor beneath."""
+
+    def __init__(self, potential: Polynomial, first: WaveFunction) -> None:
+        centre, widths = main_gaussian(first)
+        self._landscape = Landscape(potential, widths)
+        (self._bottom,) = self._landscape.descend(centre[None])
+        if self._bottom == -np.inf:
+            self._bottom = self._landscape.height(centre)
+
+    def is_running_away(self, state: WaveFunction, overlap: np.ndarray) -> bool:
+        heights = self._landscape.height(state.basis.positions)
+        below = np.where(heights < self._bottom, state.coefficients, 0)
+        if expectations(overlap, below) < _ESCAPED * expectations(overlap, state.coefficients):
+            return False
+        (end,) = self._landscape.descend(state.basis.positions[[np.abs(below).argmax()]])
+        self._bottom = min(self._bottom, end)  # if finite, it is only a deeper well
+        return bool(end == -np.inf)
+
+
+def require_same_arithmetic(team: Team) -> None:
+    """Ranks repeat the small solves rather than send them, so they must round alike."""
+    if team.size > 1:
+        sample = np.exp(np.random.default_rng(0).normal(size=(48, 96)).view(complex))
+        factor = np.tril(cholesky(sample @ sample.conj().T, 1.0))
+        if len(set(team.collect(hashlib.sha256(factor.tobytes()).digest()))) > 1:
+            raise InputError(
+                "The ranks round differently, so they have different processors or libraries. "
+                "Use nodes of one kind (under SLURM, --constraint)."
+            )
