@@ -48,6 +48,6 @@ def edited(
 def random_moves(rng: np.random.Generator, count: int, d: int) -> np.ndarray:
     """Moves of about a width in phase space, with a small change of shape."""
     moves = rng.normal(size=(count, tangent_size(d), 2)).view(complex)[..., 0]
-    for part, length in ((moves[:, 1 : 1 + d], 1.0), (moves[:, 1 + d :], 0.25)):
+    for part, length in ((moves[:, 1 : 1 + d], 1.0), (moves[:, 1 + d :], 0.2)):
         part *= length * rng.uniform(0.5, 1.5, (count, 1)) / np.linalg.norm(part, axis=1)[:, None]
     return moves

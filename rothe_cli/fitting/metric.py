@@ -19,8 +19,9 @@ from rothe_cli.kernels.lanes import empty_lanes
 from rothe_cli.parallel import Team
 
 # The choice of solver may not depend on the ranks or the machine, or the bits would.
-LARGEST_DIRECT = 420  # N M
-MOST_PRODUCTS = 60
+SINGLE_FLOOR, SINGLE_ABOVE = 2e-6, 2e-5
+LARGEST_DIRECT = 1000  # N M
+MOST_PRODUCTS = 150
 STALL = 0.01
 
 
@@ -31,8 +32,10 @@ class DirectMetric:
 
     def __init__(self, basis: PackedBasis, damping: np.ndarray) -> None:
         size, d = basis.size, basis.dimensions
-        gram = np.empty((tangent_size(d), size, tangent_size(d), size), dtype=complex)
-        for extra in (0.0, 1e-8, 1e-4):
+        shape = (tangent_size(d), size) * 2
+        attempts = [(np.complex64, SINGLE_FLOOR), (complex, 0.0), (complex, 1e-8), (complex, 1e-4)]
+        for dtype, extra in attempts[int(damping[:, 1].min() < SINGLE_ABOVE) :]:
+            gram = np.empty(shape, dtype)
             dense_gram(basis.lanes, d, zero_operator(d).workspace, gram)
             try:
                 self._factor = cholesky(gram.reshape(damping.size, -1), damping.T.ravel() + extra)
@@ -42,7 +45,9 @@ class DirectMetric:
         raise NotPositiveDefinite("the Gauss-Newton matrix is singular")
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        return solve(self._factor, right.T.ravel()).reshape(right.shape[::-1]).T
+        scale = np.sqrt(real_dot(right, right)) or 1.0  # into the range of single precision
+        solution = solve(self._factor, right.T.ravel() / scale)
+        return (solution.astype(complex) * scale).reshape(right.shape[::-1]).T
 
 
 class IterativeMetric:

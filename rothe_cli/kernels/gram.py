@@ -21,6 +21,7 @@ from rothe_cli.kernels.lanes import (
     as_lanes,
     as_pointer,
     lane,
+    store_interleaved,
     zero_like,
 )
 from rothe_cli.kernels.packing import basis_block, fields_of, spread_conjugate
@@ -74,8 +75,7 @@ def pair_statistics(kets: Pointer, d: int, pair: Pair) -> Lanes:
 @inline
 def _put(value: Lanes, out: Pointer, count: int) -> None:
     if count == WIDTH:
-        for index in range(WIDTH):
-            out[index] = lane(value, index)
+        store_interleaved(out, value)
     else:
         for index in range(count):
             out[index] = lane(value, index)
@@ -115,6 +115,12 @@ def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, size: int, cou
             k += 1
 
 
+@inline
+def rounded(value: Lanes) -> Lanes:
+    """To a multiple of 2^-42. In single precision, smaller numbers have slow subnormal products."""
+    return (value + (1 + 1j) * 2.0**10) - (1 + 1j) * 2.0**10
+
+
 @kernel
 def dense_gram(packed: np.ndarray, d: int, workspace: np.ndarray, out: np.ndarray) -> None:
     """out[k, m, l, n] = <t_k g_m|t_l g_n> for l <= k: the lower triangle.   out: (M, N, M, N)."""
@@ -124,5 +130,7 @@ def dense_gram(packed: np.ndarray, d: int, workspace: np.ndarray, out: np.ndarra
         load_whitened_bra(packed, m, d, pair)
         for block in range(len(packed)):
             overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
+            if out.itemsize == 8:
+                overlap = rounded(overlap)
             corner = advance(as_pointer(out), m * tangents * size + block * WIDTH)
             _gram_block(overlap, d, pair, corner, size, min(WIDTH, size - block * WIDTH))

@@ -9,10 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics
+from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics, rounded
 from rothe_cli.kernels.lanes import (
     WIDTH,
-    Lanes,
     Pointer,
     add_product,
     advance,
@@ -33,19 +32,13 @@ def statistics_fields(dimensions: int) -> int:
 
 
 @inline
-def _rounded(value: Lanes) -> Lanes:
-    """To a multiple of 2^-32, so that no product is a slow subnormal number."""
-    return (value + (1 + 1j) * 2.0**20) - (1 + 1j) * 2.0**20
-
-
-@inline
 def _store_means(jet: Pointer, d: int, out: Pointer) -> None:
     """E[t_k] for k from 1 on."""
     for i in range(d):
-        store(out, i, _rounded(jet[1 + i]))
+        store(out, i, rounded(jet[1 + i]))
         for j in range(i + 1):
             mean = jet[1 + d + i * d + j] * (HALF_ROOT if i == j else 1.0)
-            store(out, d + i * (i + 1) // 2 + j, _rounded(mean))
+            store(out, d + i * (i + 1) // 2 + j, rounded(mean))
 
 
 @kernel
@@ -62,11 +55,11 @@ def store_statistics(
         load_whitened_bra(packed, m, d, pair)
         for block in range(len(packed)):
             overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
-            store(stored, 0, _rounded(overlap))
+            store(stored, 0, rounded(overlap))
             _store_means(pair.bra_jet, d, advance(stored, 1))
             _store_means(pair.ket_jet, d, advance(stored, 1 + moves))
             for i in range(d * d):
-                store(stored, 1 + 2 * moves + i, _rounded(pair.matrix[i]))
+                store(stored, 1 + 2 * moves + i, rounded(pair.matrix[i]))
             stored = advance(stored, out.shape[2])
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -214,6 +215,23 @@ def store(_: Any, pointer: Any, index: Any, z: Any) -> Lowered:
 
 
 @intrinsic
+def store_interleaved(_: Any, pointer: Any, z: Any) -> Lowered:
+    """Write the lanes as eight ordinary complex numbers, of the pointer's precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        order = [index + WIDTH * part for index in range(WIDTH) for part in (0, 1)]
+        numbers = builder.shuffle_vector(
+            *(builder.extract_value(values[1], part) for part in (0, 1)),
+            ir.Constant(ir.VectorType(_INDEX, 2 * WIDTH), order),
+        )
+        if pointer.dtype == types.complex64:
+            numbers = builder.fptrunc(numbers, ir.VectorType(ir.FloatType(), 2 * WIDTH))
+        builder.store(numbers, builder.bitcast(values[0], numbers.type.as_pointer()), align=4)
+
+    return types.void(pointer, z), emit
+
+
+@intrinsic
 def lane(_: Any, z: Any, index: Any) -> Lowered:
     """One of the eight complex numbers."""
 
@@ -297,5 +315,5 @@ def empty_lanes(*shape: int, dtype: type = np.float64) -> np.ndarray:
     for extent in shape:
         count *= extent
     spare = np.empty(count + 64 // item, dtype)
-    start = -spare.ctypes.data % 64 // item
+    start = -addressof(c_char.from_buffer(spare)) % 64 // item  # far quicker than spare.ctypes
     return spare[start : start + count].reshape(*shape, 2, WIDTH)

@@ -15,6 +15,8 @@ from rothe_cli.parallel import Team
 from rothe_cli.propagation.mask_function import RIPPLE, GaussianSum, MaskFunction
 from rothe_cli.settings.numerics import MaskSettings
 
+TAIL = 4.0
+STAT = []
 log = logging.getLogger("rothe")
 
 
@@ -39,22 +41,37 @@ class Mask:
 
     def refit(self, basis: PackedBasis, coefficients: np.ndarray) -> LeastSquares | None:
         """The fit of M psi, or None if |M psi - psi| is within the threshold."""
-        norm = expectations(matrices(basis, None, 0, self.team), coefficients)[0]
-        kept = _product(self.function.kept, basis.basis, coefficients)
-        change = norm - real_dot(coefficients, applied(basis, *kept, None, 0, self.team))
+        is_far = self._reaches(basis.basis)
+        STAT.append(is_far.mean())
+        if not is_far.any():
+            return None
+        overlap = matrices(basis, None, 0, self.team)[0]
+        far, outer = basis.basis[is_far], coefficients[is_far]
+        norm, far_norm = (expectations(overlap, c) for c in (coefficients, coefficients * is_far))
+        products, weights = _product(self.function.kept, far, outer)
+        kept = applied(PackedBasis(far), PackedBasis(products), weights, None, 0, self.team)
+        change = far_norm - real_dot(outer, kept)
         if change <= self.settings.threshold**2 * norm:
             return None
-        masked = _product(self.function.terms, basis.basis, coefficients)
-        column = applied(basis, *masked, None, 0, self.team)
-        target = Target(*masked, change - norm + 2 * real_dot(coefficients, column))
-        fit = LeastSquares(target, self.regularization, self.team, uncertainty=10 * self.function.kept.error * norm)
+        products, weights = _product(self.function.terms, far, outer)
+        masked = PackedBasis(basis.basis[~is_far].joined(products))
+        weights = np.append(coefficients[~is_far], weights)
+        column = applied(basis, masked, weights, None, 0, self.team)
+        target = Target(masked, weights, change - norm + 2 * real_dot(coefficients, column))
+        uncertainty = 10 * self.function.kept.error * norm
+        fit = LeastSquares(target, self.regularization, self.team, uncertainty=uncertainty)
         fit.remember(basis, column)
         return fit
+
+    def _reaches(self, basis: Basis) -> np.ndarray:
+        """Which Gaussians the mask can touch. The others are left exactly as they are."""
+        widest = 0.5 / np.sqrt(np.linalg.eigvalsh(basis.exponents.real)[:, 0])
+        return np.linalg.norm(basis.positions, axis=1) + TAIL * widest > self.settings.inner
 
 
 def _product(
     function: GaussianSum, basis: Basis, coefficients: np.ndarray
-) -> tuple[PackedBasis, np.ndarray]:
+) -> tuple[Basis, np.ndarray]:
     """function(|r|) psi, with -gamma |r|^2 = -gamma (q.q + 2 q.y + y.y) about each Gaussian."""
     size, d = basis.positions.shape
     square = np.empty((size, 1 + d + d * d))
@@ -63,4 +80,4 @@ def _product(
     square[:, 1 + d :] = 2 * np.eye(d).ravel()
     quadratics = np.multiply.outer(-function.exponents, square).reshape(-1, 1 + d + d * d)
     product, logarithms = times_exponentials(basis[np.arange(len(quadratics)) % size], quadratics)
-    return PackedBasis(product), np.outer(function.weights, coefficients).ravel() * np.exp(logarithms)
+    return product, np.outer(function.weights, coefficients).ravel() * np.exp(logarithms)

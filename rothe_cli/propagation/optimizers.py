@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import math
 from typing import Protocol
 
 import numpy as np
@@ -17,7 +17,8 @@ from rothe_cli.settings.numerics import OptimizerSettings
 MOST_ITERATIONS = 50
 # A fit ends with the first iteration that gains less than this share of what is left.
 ENOUGH, THOROUGH = 0.5, 0.02
-POOR = 0.0
+FORGET = 1.0
+SKIP, LONGEST_PAUSE, BETA, GAIN = 0.2, 5, 0.0, 1.0
 
 
 class Optimizer(Protocol):
@@ -49,6 +50,8 @@ class GaussNewton:
     def __init__(self, settings: OptimizerSettings, size: int, dimensions: int, team: Team) -> None:
         self.team, self.effort = team, Effort()
         self.memory = np.zeros((size, dimensions * (dimensions + 3)))
+        self.pace = np.zeros(3)
+        self.trend = 0 * self.memory
         self._limit = settings.max_iterations or MOST_ITERATIONS
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
@@ -58,13 +61,23 @@ class GaussNewton:
         alone[:, 0] = 0
         alone = _capped(alone)
         move = alone.copy()
-        move[:, 1:] += self.memory.view(complex)
+        move[:, 1:] += _capped((self.memory + self.trend).view(complex))
         self.effort.evaluations += 1
-        start = fit.evaluate(before.moved(move))
-        if POOR:
-            start = min(start, fit.evaluate(before.moved(alone)), key=lambda e: e.value)
+        start = fit.evaluate(before.moved(_capped(move)))
+        age, interval, residual = self.pace.tolist()
+        if age + 1 < interval and start.residual < (1 + SKIP) * residual:
+            self.pace[0] += 1
+            return start
         fitted = self.minimise(fit, start)
+        share = (start.value - fitted.value) / fitted.residual
+        interval = min((age + 1) * math.sqrt(SKIP / (share + 1e-9)), age + 2, LONGEST_PAUSE)
+        self.pace = np.array([0, math.floor(interval), fitted.residual])
+        old = self.memory
         self.memory = _capped((before.moves_to(fitted.basis.basis) - alone)[:, 1:]).view(float)
+        weights = np.abs(fitted.coefficients[:, None]) ** 2
+        self.memory *= weights / (weights + FORGET * fitted.residual)
+        if BETA:
+            self.trend = GAIN * self.trend + BETA * (self.memory - old - self.trend)
         return fitted
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
@@ -73,6 +86,6 @@ class GaussNewton:
 
 
 def _capped(moves: np.ndarray) -> np.ndarray:
-    """Two such moves together stay under 1/sqrt(2), which keeps a Gaussian normalisable."""
+    """A move shorter than 1 / sqrt(8) leaves any Gaussian normalisable."""
     lengths = np.sqrt((moves.real**2 + moves.imag**2).sum(axis=1, keepdims=True))
     return moves * (LONGEST_MOVE / np.maximum(lengths, LONGEST_MOVE))

@@ -109,10 +109,10 @@ class Propagator:
 
     def _take_step(self) -> None:
         step = self._scheme.begin(self._basis, self._coefficients, (self.step - 1) * self.dt)
-        if self.dt * step.spread > _COARSE:
+        if self.step == 1 and self.dt * step.spread > _COARSE:
             self._warnings.once(
                 "dt",
-                f"At {self._now()}, dt is too long for the energies in the wave packet, so their "
+                "propagation.dt is too long for the energies in the wave packet, so their "
                 f"phases will be wrong. Make it {self.dt * step.spread / 0.1:.0f} times shorter.",
             )
         if math.isnan(self._energy) or not self._scheme.has_fixed_operator:

@@ -91,4 +91,6 @@ class Upkeep:
         rng = np.random.default_rng([self.settings.seed, self.step, self.fitted.basis.size])
         edit = edited(self.fit, self.fitted, removed, additions, rng)
         self.optimizer.memory = self.optimizer.memory[edit.parents]
+        self.optimizer.trend = self.optimizer.trend[edit.parents]
+        self.optimizer.pace[:] = 0
         self.fitted = self.optimizer.minimise(self.fit, self.fit.evaluate(edit.basis), THOROUGH_EDIT)

@@ -1,0 +1,60 @@
+"""Run a run file's text, and solve quadratic problems exactly."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import rothe_cli
+from rothe_cli.config.load import load_job
+from rothe_cli.simulation import simulate
+
+HENON_HEILES = """
+[system]
+model = "henon-heiles"
+dimensions = 2
+[initial]
+position = 2.0
+[propagation]
+t_final = 3.0
+"""
+BOUND = """
+[system]
+coordinates = ["x", "y"]
+potential = "(x^2 + y^2)/2 + 0.02*(x^4 + y^4) + 0.05*x^2*y"
+[initial]
+position = [1.5, 0.5]
+[propagation]
+dt = 0.02
+t_final = 2.0
+"""
+
+
+def run_text(folder, text, *overrides, kind="gaussian", name="run"):
+    """The finished run and its job."""
+    path = folder / f"{name}.toml"
+    path.write_text(text)
+    job = load_job(path, [*overrides, f"output.file={folder / name}.h5"])
+    simulate(job, kind, overwrite=True)
+    return rothe_cli.load(job.output), job
+
+
+def thawed_gaussian(hessian, masses, exponent, position, momentum, time, force=lambda t: 0.0):
+    """psi(points) in V = r.hessian.r / 2 - force(t).r, by Heller's equations, which are exact."""
+    d = len(masses)
+
+    def rates(t, y):
+        a, q, p = y[: d * d].reshape(d, d), y[d * d : -d - 1], y[-d - 1 : -1]
+        lagrangian = p @ (p / masses) / 2 - q @ hessian @ q / 2 + np.sum(force(t) * q)
+        phase = 1j * (lagrangian - np.trace(a / masses))
+        exponent_rate = 0.5j * hessian - 2j * (a / masses) @ a
+        return [*exponent_rate.ravel(), *(p / masses), *(force(t) - hessian @ q), phase]
+
+    log_norm = np.log(np.linalg.det(2 * exponent / np.pi)) / 4
+    first = np.array([*exponent.ravel(), *position, *momentum, log_norm], dtype=complex)
+    y = solve_ivp(rates, (0, time), first, method="DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+
+    def psi(points):
+        offsets = points - y[d * d : -d - 1]
+        slopes = 1j * y[-d - 1 : -1] - offsets @ y[: d * d].reshape(d, d)
+        return np.exp((slopes * offsets).sum(axis=1) + y[-1])
+
+    return psi
