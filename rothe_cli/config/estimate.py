@@ -35,15 +35,17 @@ def estimates(settings: Settings, source_size: int = 0) -> dict[str, Estimate]:
 
     gaussian_bytes = 16 * (d * d + d + 1)
     size = max(basis.size, source_size)
-    found = {}
+    solver, found = settings.optimizer.solver, {}
     if steps := settings.propagation.steps:
         most = max(size, basis.max_size if basis.tolerance else 0)
-        found["run"] = estimate(steps, peak_memory(d, most), (steps + 1) * most * gaussian_bytes)
+        found["run"] = estimate(
+            steps, peak_memory(d, most, solver), (steps + 1) * most * gaussian_bytes
+        )
     if steps and grid and d <= MAX_GRID_DIMENSIONS:
         schedule = Schedule.of(settings)
         snapshots = 1 + math.ceil(schedule.steps / schedule.snapshot_every)
         array = math.prod(grid.points) * (8 if grid.precision == "single" else 16)
         found["grid"] = estimate(schedule.steps, grid_cost.peak_memory(settings), snapshots * array)
     iterations = settings.relax.max_iterations
-    found["relax"] = estimate(iterations, peak_memory(d, size), 2 * size * gaussian_bytes)
+    found["relax"] = estimate(iterations, peak_memory(d, size, solver), 2 * size * gaussian_bytes)
     return found

@@ -73,7 +73,9 @@ def chain_rule(parameters: np.ndarray, basis: PackedBasis, gradient: np.ndarray)
     linear = _times(_transposed(inverse), gradient[:, 1 : 1 + d])
     mixed = linear[:, :, None] * (basis.basis.positions - centres).conj()[:, None, :]
     by_exponent = -2 * _transposed(inverse) @ second @ inverse - mixed - _transposed(mixed)
-    return 4 * _joined(by_exponent.real @ factor, by_exponent.imag, _times(exponents.conj(), linear))
+    return 4 * _joined(
+        by_exponent.real @ factor, by_exponent.imag, _times(exponents.conj(), linear)
+    )
 
 
 class Bfgs:
@@ -82,7 +84,7 @@ class Bfgs:
     def __init__(self, settings: OptimizerSettings, size: int, dimensions: int) -> None:
         self.settings, self.dimensions = settings, dimensions
         self.effort = Effort()
-        self.memory = np.zeros((size, dimensions * (dimensions + 3)))
+        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(3)
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         before = parameters_of(fit.target.basis.basis)

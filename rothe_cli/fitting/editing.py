@@ -10,7 +10,8 @@ from rothe_cli.fitting.linalg import inverse_diagonal
 from rothe_cli.fitting.objective import Evaluation, Objective
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
 
-_CANDIDATES = 32  # tried for each Gaussian that is added
+_CANDIDATES = 128  # tried in all
+_FEWEST_CANDIDATES = 16  # for each Gaussian that is added
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,13 @@ def edited(
     parents = np.delete(np.arange(at.basis.size), removed)
     basis = at.basis.basis[parents]
     if additions:
+        tries = max(_CANDIDATES // additions, _FEWEST_CANDIDATES)
         weights = np.abs(at.coefficients[parents]) + 1e-300
-        sources = rng.choice(parents, additions * _CANDIDATES, p=weights / weights.sum())
+        sources = rng.choice(parents, additions * tries, p=weights / weights.sum())
         moves = random_moves(rng, len(sources), basis.dimensions)
         candidates = PackedBasis(at.basis.basis[sources]).moved(moves.real + 0j if real else moves)
-        gains = objective.gains(at, candidates).reshape(additions, _CANDIDATES)
-        best = gains.argmax(axis=1) + _CANDIDATES * np.arange(additions)
+        gains = objective.gains(at, candidates).reshape(additions, tries)
+        best = gains.argmax(axis=1) + tries * np.arange(additions)
         basis, parents = basis.joined(candidates.basis[best]), np.append(parents, sources[best])
     return Edit(PackedBasis(basis), parents)
 

@@ -8,23 +8,30 @@ from collections import deque
 import numpy as np
 
 from rothe_cli.fitting.linalg import real_dot
-from rothe_cli.fitting.metric import damped_metric
+from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation, Objective
 from rothe_cli.gaussians.packed import tangent_size
-from rothe_cli.parallel import Team
 
-LONGEST_MOVE = 0.3  # of one Gaussian in one iteration, in whitened units
-DAMPING = 0.3
-REFRESH = 10  # iterations between new metrics
+# Of one Gaussian at a time, in whitened units. Under 1 / sqrt(8) it stays normalisable.
+LONGEST_MOVE = 0.3
+_DAMPING = 0.3
+_REFRESH = 10  # iterations between new metrics
 _LINE_SEARCH_TRIALS = 6
 
 
 class Descent:
+    """`long`: learn the curvature with an inexact metric too, which pays only over many iterations."""
+
     def __init__(
-        self, objective: Objective, start: Evaluation, team: Team, effort: Effort, refresh: int = 0, curvature: bool = False
+        self,
+        objective: Objective,
+        start: Evaluation,
+        solver: Solver,
+        effort: Effort,
+        long: bool = False,
     ) -> None:
-        self.objective, self.current, self.team, self.effort = objective, start, team, effort
-        self._refresh, self._age, self._curvature = refresh or REFRESH, 0, curvature
+        self.objective, self.current, self.solver, self.effort = objective, start, solver, effort
+        self._long, self._age = long, 0
         self._history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=20)
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
@@ -37,10 +44,10 @@ class Descent:
         scale = np.sqrt(at.normal_matrix.diagonal().real)[:, None]
         self._amplitudes = at.coefficients[:, None] * scale + 1e-30
         ratio = math.sqrt(at.residual) / np.abs(self._amplitudes)
-        damping = ratio * (DAMPING / scale + ratio) + 1e-11
+        damping = ratio * (_DAMPING / scale + ratio) + 1e-11
         damping = np.repeat(damping, tangent_size(at.basis.dimensions), axis=1)
         damping[:, 0] = 1e-10
-        self._metric = damped_metric(at.basis, damping, self.team)
+        self._metric = self.solver.metric(at.basis, damping)
 
     def _direction(self, gradient: np.ndarray) -> np.ndarray:
         direction = -gradient
@@ -58,9 +65,9 @@ class Descent:
         """Lower the value and return by how much; or return 0, if it cannot fall by `least_gain`."""
         at = self.current
         gradient = self.objective.gradient(at)
-        if self._age % self._refresh == 0:
+        if self._age % _REFRESH == 0:
             self._renew_metric()
-        if self._last is not None and (self._metric.exact or self._curvature):
+        if self._last is not None and (self._metric.exact or self._long):
             move, change = self._last[0], gradient - self._last[1]
             if (curvature := real_dot(move, change)) > 0:
                 self._history.append((move, change, 1 / curvature))
@@ -90,12 +97,17 @@ class Descent:
 
 
 def minimise(
-    objective: Objective, start: Evaluation, team: Team, effort: Effort, limit: int, enough: float
+    objective: Objective,
+    start: Evaluation,
+    solver: Solver,
+    effort: Effort,
+    limit: int,
+    enough: float,
 ) -> Evaluation:
     """Descend until an iteration gains less than the share `enough` of the residual."""
-    descent = Descent(objective, start, team, effort)
+    descent = Descent(objective, start, solver, effort)
     for _ in range(limit):
         gain = descent.iterate(1e-3 * descent.current.residual + descent.current.noise / 4)
-        if gain < enough * descent.current.residual:
+        if gain <= enough * descent.current.residual:
             break
     return descent.current

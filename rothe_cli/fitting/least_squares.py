@@ -1,6 +1,6 @@
 """Fit Gaussians to a target by variable projection: a time step, a mask refit and more.
 
-    minimise over chi   r = || (1 + i tau H) chi - (b0 + b1 H) psi ||^2  +  regularization |c|^2
+minimise over chi   r = || (1 + i tau H) chi - (b0 + b1 H) psi ||^2  +  regularization |c|^2
 """
 
 from __future__ import annotations
@@ -67,7 +67,9 @@ class LeastSquares:
             if len(self._columns) > 3:
                 del self._columns[next(iter(self._columns))]
             if basis is target.basis:
-                columns = (matrices(basis, operator, self._power, self.team) @ target.coefficients).T
+                columns = (
+                    matrices(basis, operator, self._power, self.team) @ target.coefficients
+                ).T
             else:
                 columns = applied(
                     basis, target.basis, target.coefficients, operator, self._power, self.team
@@ -135,6 +137,8 @@ class LeastSquares:
         target = self.target
         terms = [
             polynomial_in_operator(at.basis, at.coefficients, self.operator, [1, 0, self.tau**2]),
-            polynomial_in_operator(target.basis, -target.coefficients, self.operator, self._weights),
+            polynomial_in_operator(
+                target.basis, -target.coefficients, self.operator, self._weights
+            ),
         ]
         return to_gradient(projections(at.basis, terms, self.team), at.coefficients)

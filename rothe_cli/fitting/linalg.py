@@ -14,8 +14,7 @@ def cholesky(matrix: np.ndarray, diagonal: np.ndarray | float) -> np.ndarray:
     """Factor matrix + diag(diagonal), overwriting `matrix`, of which the lower triangle is read."""
     matrix.reshape(-1)[:: len(matrix) + 1] += diagonal
     # To Fortran a C array is its transpose: here the conjugate matrix, held in the upper triangle.
-    factorise = lapack.zpotrf if matrix.itemsize == 16 else lapack.cpotrf
-    factor, failed = factorise(matrix.T, lower=False, clean=False, overwrite_a=True)
+    factor, failed = lapack.zpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
     if failed:
         raise NotPositiveDefinite("the Gaussians are linearly dependent")
     return factor.T
@@ -23,9 +22,8 @@ def cholesky(matrix: np.ndarray, diagonal: np.ndarray | float) -> np.ndarray:
 
 def solve(factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """x with factor factor^dagger x = vector."""
-    substitute = blas.ztrsv if factor.itemsize == 16 else blas.ctrsv
-    half = substitute(factor.T, vector.conj(), trans=2, overwrite_x=True)
-    return substitute(factor.T, half, overwrite_x=True).conj()
+    half = blas.ztrsv(factor.T, vector.conj(), trans=2, overwrite_x=True)
+    return blas.ztrsv(factor.T, half, overwrite_x=True).conj()
 
 
 def inverse_diagonal(factor: np.ndarray) -> np.ndarray:

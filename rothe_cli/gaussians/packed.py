@@ -64,5 +64,7 @@ def _arrays(basis: Basis) -> tuple[np.ndarray, ...]:
 def times_exponentials(basis: Basis, quadratics: np.ndarray) -> tuple[Basis, np.ndarray]:
     """g' and w with g_n exp(f_n) = exp(w_n) g'_n; see `absorb_quadratics`."""
     product = Basis(basis.exponents.copy(), basis.positions.copy(), basis.momenta.copy())
-    logarithms = absorb_quadratics(product.exponents, product.positions, product.momenta, quadratics)
+    logarithms = absorb_quadratics(
+        product.exponents, product.positions, product.momenta, quadratics
+    )
     return product, logarithms

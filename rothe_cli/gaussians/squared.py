@@ -34,10 +34,15 @@ class _Tables:
         def entries(monomials: np.ndarray, factors: np.ndarray | float) -> tuple:
             factors = np.broadcast_to(factors, len(monomials))
             rows = np.flatnonzero(factors)
-            columns = [self._index.setdefault(tuple(a), len(self._index)) for a in monomials[rows].tolist()]
+            columns = [
+                self._index.setdefault(tuple(a), len(self._index)) for a in monomials[rows].tolist()
+            ]
             return factors[rows], (rows, columns)
 
-        maps = [(len(h), entries(h, 1.0)), (len(h) ** 2, entries((h[:, None] + h).reshape(-1, d), 1.0))]
+        maps = [
+            (len(h), entries(h, 1.0)),
+            (len(h) ** 2, entries((h[:, None] + h).reshape(-1, d), 1.0)),
+        ]
         for i in range(d):
             power = h[:, i].astype(float)
             maps.append((len(h), entries(h - 2 * units[i], power * (power - 1) / 2)))

@@ -51,7 +51,9 @@ class WaveFunction:
     def is_real(self) -> bool:
         """Whether psi is real because each of its terms is."""
         basis = self.basis
-        return not (basis.exponents.imag.any() or basis.momenta.any() or self.coefficients.imag.any())
+        return not (
+            basis.exponents.imag.any() or basis.momenta.any() or self.coefficients.imag.any()
+        )
 
     def conjugate(self) -> WaveFunction:
         return WaveFunction(self.basis.conjugate(), self.coefficients.conj())

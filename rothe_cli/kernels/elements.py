@@ -44,7 +44,9 @@ class Task(NamedTuple):
 
 
 @inline
-def _set_jets(kets: Side, block: int, program: MomentProgram, task: Task, d: int, pair: Pair) -> None:
+def _set_jets(
+    kets: Side, block: int, program: MomentProgram, task: Task, d: int, pair: Pair
+) -> None:
     """The jets of the kets' quadratics and of W."""
     centre, _, _ = fields_of(basis_block(as_lanes(kets.packed), block, d), d)
     for i in range(d):
@@ -181,7 +183,9 @@ def pack_weights(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def contract_rows(rows: np.ndarray, vector: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
+def contract_rows(
+    rows: np.ndarray, vector: np.ndarray, first: int, last: int, out: np.ndarray
+) -> None:
     """out[m, k] = sum_n rows[m, k, n] vector[n]. BLAS would order the sum by the number of rows."""
     for m in range(first, last):
         for k in range(rows.shape[1]):

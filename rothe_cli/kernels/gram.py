@@ -83,8 +83,8 @@ def _put(value: Lanes, out: Pointer, count: int) -> None:
 
 @inline
 def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, size: int, count: int) -> None:
-    """The entries with l <= k. `out` points at the entry of k = l = 0."""
-    stride = size * size * (d + 1) * (d + 2) // 2
+    """The entries with l <= k. `out` points at that of k = l = 0, and the others lie before it."""
+    stride, step = -size * size * (d + 1) * (d + 2) // 2, -size
     a, b, cross = advance(pair.bra_jet, 1), advance(pair.ket_jet, 1), pair.matrix
     aa, bb, linear = advance(a, d), advance(b, d), pair.vector
     _put(overlap, out, count)
@@ -94,7 +94,7 @@ def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, size: int, cou
         _put(overlap * a[i], row, count)
         for s in range(i + 1):
             value = add_product(cross[i * d + s], a[i], b[s])
-            _put(overlap * value, advance(row, (1 + s) * size), count)
+            _put(overlap * value, advance(row, (1 + s) * step), count)
         for j in range(i + 1):
             row = advance(out, k * stride)
             scale = overlap * (HALF_ROOT if i == j else 1.0)
@@ -103,14 +103,14 @@ def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, size: int, cou
             for s in range(d):
                 linear[s] = add_product(a[i] * cross[j * d + s], a[j], cross[i * d + s])
                 value = add_product(linear[s], aa[i * d + j], b[s])
-                _put(scale * value, advance(row, (1 + s) * size), count)
+                _put(scale * value, advance(row, (1 + s) * step), count)
                 for t in range(min(s + 1, k + 1 - column)):
                     value = add_product(aa[i * d + j] * bb[s * d + t], linear[s], b[t])
                     value = add_product(value, linear[t], b[s])
                     value = add_product(value, cross[i * d + s], cross[j * d + t])
                     value = add_product(value, cross[i * d + t], cross[j * d + s])
                     value = scale * value * (HALF_ROOT if s == t else 1.0)
-                    _put(value, advance(row, (column + t) * size), count)
+                    _put(value, advance(row, (column + t) * step), count)
                 column += s + 1
             k += 1
 
@@ -123,7 +123,10 @@ def rounded(value: Lanes) -> Lanes:
 
 @kernel
 def dense_gram(packed: np.ndarray, d: int, workspace: np.ndarray, out: np.ndarray) -> None:
-    """out[k, m, l, n] = <t_k g_m|t_l g_n> for l <= k: the lower triangle.   out: (M, N, M, N)."""
+    """out[-1 - k, m, -1 - l, n] = <t_k g_m|t_l g_n> for l <= k.   out: (M, N, M, N).
+
+    Counting k and l from the end fills the triangle that OpenBLAS factors faster.
+    """
     pair = lay_out(as_lanes(workspace), d)
     tangents, size = out.shape[:2]
     for m in range(size):
@@ -132,5 +135,6 @@ def dense_gram(packed: np.ndarray, d: int, workspace: np.ndarray, out: np.ndarra
             overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
             if out.itemsize == 8:
                 overlap = rounded(overlap)
-            corner = advance(as_pointer(out), m * tangents * size + block * WIDTH)
+            row = (tangents - 1) * size + m
+            corner = advance(as_pointer(out), ((row + 1) * tangents - 1) * size + block * WIDTH)
             _gram_block(overlap, d, pair, corner, size, min(WIDTH, size - block * WIDTH))

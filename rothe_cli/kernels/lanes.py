@@ -36,7 +36,9 @@ class LanesType(types.Type):
 
     @property
     def vector(self) -> ir.VectorType:
-        return ir.VectorType(ir.DoubleType() if self.scalar.bitwidth == 64 else ir.FloatType(), WIDTH)
+        return ir.VectorType(
+            ir.DoubleType() if self.scalar.bitwidth == 64 else ir.FloatType(), WIDTH
+        )
 
     @property
     def layout(self) -> ir.LiteralStructType:
@@ -110,7 +112,9 @@ def _sum(builder: Any, x: tuple[Any, Any], y: tuple[Any, Any]) -> tuple[Any, Any
 
 def _difference(builder: Any, x: tuple[Any, Any], y: tuple[Any, Any]) -> tuple[Any, Any]:
     def minus(a: Any, b: Any) -> Any:
-        return a if b is None else builder.fneg(b) if a is None else builder.fsub(a, b, flags=_FLAGS)
+        return (
+            a if b is None else builder.fneg(b) if a is None else builder.fsub(a, b, flags=_FLAGS)
+        )
 
     return minus(x[0], y[0]), minus(x[1], y[1])
 
@@ -149,7 +153,9 @@ def add_product(_: Any, total: Any, x: Any, y: Any) -> Lowered:
         result, a, b = (_parts(context, builder, total, *operand) for operand in operands)
         result = _sum(builder, result, _product(builder, (a[0], None), b))
         if a[1] is not None:
-            result = _sum(builder, result, _product(builder, (builder.fneg(a[1]), None), (b[1], None)))
+            result = _sum(
+                builder, result, _product(builder, (builder.fneg(a[1]), None), (b[1], None))
+            )
             result = _sum(builder, result, _product(builder, (a[1], None), (None, b[0])))
         return assemble(builder, total, *result)
 
@@ -258,12 +264,18 @@ def lane_sum(_: Any, z: Any) -> Lowered:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def total(part: Any) -> Any:
             for distance in (4, 2, 1):
-                order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ distance for i in range(WIDTH)])
+                order = ir.Constant(
+                    ir.VectorType(_INDEX, WIDTH), [i ^ distance for i in range(WIDTH)]
+                )
                 part = builder.fadd(part, builder.shuffle_vector(part, part, order))
-            return context.cast(builder, builder.extract_element(part, _INDEX(0)), z.scalar, types.float64)
+            return context.cast(
+                builder, builder.extract_element(part, _INDEX(0)), z.scalar, types.float64
+            )
 
         number = context.make_complex(builder, types.complex128)
-        number.real, number.imag = (total(builder.extract_value(values[0], part)) for part in (0, 1))
+        number.real, number.imag = (
+            total(builder.extract_value(values[0], part)) for part in (0, 1)
+        )
         return number._getvalue()
 
     return types.complex128(z), emit

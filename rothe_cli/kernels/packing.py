@@ -125,8 +125,12 @@ def pack_actions(packed: np.ndarray, quadratic: np.ndarray, actions: np.ndarray)
             for j in range(d):
                 slope = slope + (centre[j].real - quadratic[1, j]) * quadratic[4 + i, j]
             momentum = centre[i].imag
-            constant = constant + (exponent[i * d + i] + momentum * momentum * 0.5) * quadratic[0, i]
-            constant = constant + (slope * 0.5 + quadratic[3, i]) * (centre[i].real - quadratic[1, i])
+            constant = (
+                constant + (exponent[i * d + i] + momentum * momentum * 0.5) * quadratic[0, i]
+            )
+            constant = constant + (slope * 0.5 + quadratic[3, i]) * (
+                centre[i].real - quadratic[1, i]
+            )
             slope = slope + quadratic[3, i]
             for j in range(d):
                 slope = slope + exponent[i * d + j] * centre[j].imag * (2j * quadratic[0, j])

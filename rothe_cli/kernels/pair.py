@@ -138,7 +138,9 @@ def multiply_gaussians(kets: Pointer, d: int, pair: Pair) -> Lanes:
 
 
 @inline
-def quadratic_jet(action: Pointer, mean: Pointer, covariance: Pointer, d: int, jet: Pointer) -> None:
+def quadratic_jet(
+    action: Pointer, mean: Pointer, covariance: Pointer, d: int, jet: Pointer
+) -> None:
     """The jet of Q0 + Q1.y + y^T Q2 y / 2, where y has this mean and covariance."""
     curvature = advance(action, 1 + d)
     off_diagonal = zero_like(action)

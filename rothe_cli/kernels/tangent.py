@@ -17,7 +17,9 @@ HALF_ROOT = math.sqrt(0.5)
 
 
 @kernel
-def whiten_rows(whitening: np.ndarray, raw: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
+def whiten_rows(
+    whitening: np.ndarray, raw: np.ndarray, first: int, last: int, out: np.ndarray
+) -> None:
     """out[m] = <t_k g_m|f>, (N, M), from raw[m] = <(1, z, z z^T) g_m|f>, (N, 1 + D + D^2)."""
     d = whitening.shape[1]
     half = np.empty((d, d), np.complex128)

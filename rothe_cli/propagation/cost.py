@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from rothe_cli.settings.numerics import LARGEST_DIRECT
+
 _PROGRAM_BYTES = 250_000_000  # Python, numba and the compiled kernels
 
 
 def carry_capacity(dimensions: int, size: int) -> int:
     """The most numbers that a propagator carries from step to step."""
-    return 3 + size * dimensions * (dimensions + 3)
+    return 6 + size * dimensions * (dimensions + 3)
 
 
-def peak_memory(dimensions: int, size: int) -> int:
-    """Bytes for a run on one process."""
-    per_pair = 16 * (1 + 2 * dimensions + dimensions**2) + 16 * 60
-    return _PROGRAM_BYTES + size**2 * per_pair
+def peak_memory(dimensions: int, size: int, solver: str = "auto") -> int:
+    """Bytes for a run on one process. A metric is made while the last one still exists."""
+    tangents = (dimensions + 1) * (dimensions + 2) // 2
+    is_direct = solver == "direct" or (solver == "auto" and size * tangents <= LARGEST_DIRECT)
+    padded = size + 7  # the kernels work on blocks of eight
+    statistics = 8 * size * padded * (2 * tangents + dimensions**2)
+    metric = max(statistics, 16 * (size * tangents) ** 2 * is_direct)
+    products = 5000 * padded * dimensions**2  # of the mask, and the candidates for a move
+    return _PROGRAM_BYTES + 2 * metric + 16 * 60 * size**2 + products

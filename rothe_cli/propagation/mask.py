@@ -15,9 +15,9 @@ from rothe_cli.parallel import Team
 from rothe_cli.propagation.mask_function import RIPPLE, GaussianSum, MaskFunction
 from rothe_cli.settings.numerics import MaskSettings
 
-TAIL = 4.0
-STAT = []
 log = logging.getLogger("rothe")
+
+_TAIL = 4.0  # in standard deviations; the mask hardly leaves 1 until well past its inner radius
 
 
 class Mask:
@@ -42,7 +42,6 @@ class Mask:
     def refit(self, basis: PackedBasis, coefficients: np.ndarray) -> LeastSquares | None:
         """The fit of M psi, or None if |M psi - psi| is within the threshold."""
         is_far = self._reaches(basis.basis)
-        STAT.append(is_far.mean())
         if not is_far.any():
             return None
         overlap = matrices(basis, None, 0, self.team)[0]
@@ -66,7 +65,7 @@ class Mask:
     def _reaches(self, basis: Basis) -> np.ndarray:
         """Which Gaussians the mask can touch. The others are left exactly as they are."""
         widest = 0.5 / np.sqrt(np.linalg.eigvalsh(basis.exponents.real)[:, 0])
-        return np.linalg.norm(basis.positions, axis=1) + TAIL * widest > self.settings.inner
+        return np.linalg.norm(basis.positions, axis=1) + _TAIL * widest > self.settings.inner
 
 
 def _product(

@@ -17,7 +17,7 @@ _CHANGE_RIPPLE = 1e-9  # far below the square of any sensible threshold
 _STEEPNESS = 3.0  # erfc(3)/2 = 1e-5 is how far the step is from 1 and 0 at its ends
 # outer / inner. The step ends early if it can, since that frees the Gaussians sooner; a gentler step
 # than the widest would need exponents on many scales.
-PREFERRED, _WIDEST = 1.55, 2.5
+_PREFERRED, _WIDEST = 1.55, 2.5
 _SAMPLES = 160
 
 
@@ -37,7 +37,9 @@ class GaussianSum:
         upper = np.where(self.exponents.imag < 0, self.exponents.conj(), self.exponents)
         exponents, places = np.unique(upper, return_inverse=True)
         weights = np.zeros(len(exponents), dtype=complex)
-        np.add.at(weights, places, np.where(upper == self.exponents, self.weights, self.weights.conj()))
+        np.add.at(
+            weights, places, np.where(upper == self.exponents, self.weights, self.weights.conj())
+        )
         return GaussianSum(exponents, weights, self.error)
 
 
@@ -81,7 +83,7 @@ class MaskFunction:
             logarithms = np.log(np.maximum(radii, 1e-3 * inner))
             return erfc(_STEEPNESS * (logarithms - middle) / half_width) / 2
 
-        self.outer = min(outer, PREFERRED * inner)
+        self.outer = min(outer, _PREFERRED * inner)
         while True:
             self.terms = _fit(step, self.outer, gaussians, RIPPLE)
             if self.terms.error <= RIPPLE or self.outer >= _WIDEST * inner:

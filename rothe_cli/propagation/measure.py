@@ -35,7 +35,11 @@ class Autocorrelation:
 
     def __init__(self, problem: Problem, first: WaveFunction, team: Team) -> None:
         self.doubled = problem.field is None and first.is_real
-        self._team, self._basis, self._coefficients = team, PackedBasis(first.basis), first.coefficients
+        self._team, self._basis, self._coefficients = (
+            team,
+            PackedBasis(first.basis),
+            first.coefficients,
+        )
 
     def __call__(self, basis: PackedBasis, coefficients: np.ndarray) -> complex:
         if self.doubled:

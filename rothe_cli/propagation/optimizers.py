@@ -9,30 +9,37 @@ import numpy as np
 
 from rothe_cli.fitting.gauss_newton import LONGEST_MOVE, minimise
 from rothe_cli.fitting.least_squares import LeastSquares
+from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation
 from rothe_cli.gaussians.integrals import own_actions
 from rothe_cli.parallel import Team
 from rothe_cli.settings.numerics import OptimizerSettings
 
-MOST_ITERATIONS = 50
+_MOST_ITERATIONS = 50
 # A fit ends with the first iteration that gains less than this share of what is left.
-ENOUGH, THOROUGH = 0.5, 0.02
-FORGET = 1.0
-SKIP, LONGEST_PAUSE, BETA, GAIN = 0.2, 5, 0.0, 1.0
+_ENOUGH, _THOROUGH = 0.5, 0.02
+# While a correction would gain less than this share, the prediction is taken as it is.
+_NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
+ROUGH = True
 
 
 class Optimizer(Protocol):
+    """`memory` and `pace` are all that it keeps from one step to the next."""
+
     effort: Effort
-    memory: np.ndarray  # (N, D (D + 3)): all that it keeps from one step to the next
+    memory: np.ndarray  # (N, D (D + 3))
+    pace: np.ndarray  # (3,); zeros ask for a full fit
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         """Fit a time step, starting from where the Gaussians are expected to go."""
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
-        """Improve on `start`."""
+        """Improve on `start`, after a mask or an edit of the basis."""
 
 
-def make_optimizer(settings: OptimizerSettings, size: int, dimensions: int, team: Team) -> Optimizer:
+def make_optimizer(
+    settings: OptimizerSettings, size: int, dimensions: int, team: Team
+) -> Optimizer:
     if settings.method == "bfgs":
         from rothe_cli.fitting.bfgs import Bfgs  # scipy.optimize is slow to import
 
@@ -44,48 +51,46 @@ class GaussNewton:
     """Each Gaussian is expected to move as it would alone, plus what the others added last time.
 
     `memory` holds that addition. Through it, successive steps refine one slowly changing solution,
-    so each needs only an iteration or two.
+    so each needs an iteration or two, or none. `pace` holds the steps since the last correction,
+    the steps planned between corrections, and the last corrected r.
     """
 
     def __init__(self, settings: OptimizerSettings, size: int, dimensions: int, team: Team) -> None:
-        self.team, self.effort = team, Effort()
-        self.memory = np.zeros((size, dimensions * (dimensions + 3)))
-        self.pace = np.zeros(3)
-        self.trend = 0 * self.memory
-        self._limit = settings.max_iterations or MOST_ITERATIONS
+        self.effort = Effort()
+        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(3)
+        self._limit = settings.max_iterations or _MOST_ITERATIONS
+        self._solver = Solver(team, settings.solver)
+        self._rough_solver = Solver(team, settings.solver, rough=ROUGH)
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         assert fit.operator
         before = fit.target.basis
-        alone = -1j * dt * own_actions(before, fit.operator)
-        alone[:, 0] = 0
-        alone = _capped(alone)
-        move = alone.copy()
-        move[:, 1:] += _capped((self.memory + self.trend).view(complex))
+        move = -1j * dt * own_actions(before, fit.operator)
+        alone = _capped(move[:, 1:])
+        move[:, 0], move[:, 1:] = 0, _capped(alone + self.memory.view(complex))
         self.effort.evaluations += 1
-        start = fit.evaluate(before.moved(_capped(move)))
+        start = fit.evaluate(before.moved(move))
         age, interval, residual = self.pace.tolist()
-        if age + 1 < interval and start.residual < (1 + SKIP) * residual:
-            self.pace[0] += 1
+        if age + 1 < interval and start.residual < (1 + _NOT_WORTH_IT) * residual:
+            self.pace = np.array([age + 1, interval, residual])
             return start
-        fitted = self.minimise(fit, start)
-        share = (start.value - fitted.value) / fitted.residual
-        interval = min((age + 1) * math.sqrt(SKIP / (share + 1e-9)), age + 2, LONGEST_PAUSE)
+
+        fitted = minimise(fit, start, self._solver, self.effort, self._limit, _ENOUGH)
+        # The gain from a correction grows as the square of the time since the last one.
+        share = (start.value - fitted.value) / fitted.residual + 1e-9
+        interval = min((age + 1) * math.sqrt(_NOT_WORTH_IT / share), age + 2, _LONGEST_PAUSE)
         self.pace = np.array([0, math.floor(interval), fitted.residual])
-        old = self.memory
-        self.memory = _capped((before.moves_to(fitted.basis.basis) - alone)[:, 1:]).view(float)
+        # Nothing would ever correct the drift of a Gaussian with no weight, so it forgets.
         weights = np.abs(fitted.coefficients[:, None]) ** 2
-        self.memory *= weights / (weights + FORGET * fitted.residual)
-        if BETA:
-            self.trend = GAIN * self.trend + BETA * (self.memory - old - self.trend)
+        added = before.moves_to(fitted.basis.basis)[:, 1:] - alone
+        self.memory = (_capped(added) * (weights / (weights + fitted.residual))).view(float)
         return fitted
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
-        enough = THOROUGH if thorough else ENOUGH
-        return minimise(fit, start, self.team, self.effort, self._limit, enough)
+        solver, enough = (self._solver, _THOROUGH) if thorough else (self._rough_solver, _ENOUGH)
+        return minimise(fit, start, solver, self.effort, self._limit, enough)
 
 
 def _capped(moves: np.ndarray) -> np.ndarray:
-    """A move shorter than 1 / sqrt(8) leaves any Gaussian normalisable."""
     lengths = np.sqrt((moves.real**2 + moves.imag**2).sum(axis=1, keepdims=True))
     return moves * (LONGEST_MOVE / np.maximum(lengths, LONGEST_MOVE))

@@ -34,7 +34,6 @@ _ABSORBED = 1e-20  # a norm that is no longer worth propagating
 _COARSE = 0.5  # dt times the spread in energy; at this value lines are 2% out of place
 _CONSERVATION_ALLOWANCE = 1e-9
 _WATCH_EVERY = 20
-MASK_THOROUGH = False
 
 
 class Propagator:
@@ -64,16 +63,20 @@ class Propagator:
             self._scheme.shift = self._norm_and_energy()[1]
         self._norm, self._energy = 1.0, math.nan
 
-    def restore(self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray) -> None:
+    def restore(
+        self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray
+    ) -> None:
         self.step = step
         self._prepare(first, state)
         self.max_size = max(self.max_size, state.basis.size)
         self._scheme.shift, self._norm, self._energy = carry[:3].tolist()
-        self._optimizer.memory = carry[3:].reshape(state.basis.size, -1).copy()
+        self._optimizer.pace = carry[3:6].copy()
+        self._optimizer.memory = carry[6:].reshape(state.basis.size, -1).copy()
 
     def carry(self) -> np.ndarray:
         """The energy shift, the norm and <K> to conserve (NaN: the present one), the optimizer's."""
-        return np.append([self._scheme.shift, self._norm, self._energy], self._optimizer.memory)
+        own = [self._scheme.shift, self._norm, self._energy]
+        return np.concatenate([own, self._optimizer.pace, self._optimizer.memory.ravel()])
 
     def state(self) -> WaveFunction:
         return WaveFunction(self._basis.basis, self._coefficients)
@@ -171,9 +174,11 @@ class Propagator:
 
     def _absorb(self, mask: Mask) -> None:
         if refit := mask.refit(self._basis, self._coefficients):
-            fitted = self._optimizer.minimise(refit, refit.evaluate(self._basis), MASK_THOROUGH)
+            fitted = self._optimizer.minimise(refit, refit.evaluate(self._basis))
             self._basis, self._coefficients = fitted.basis, fitted.coefficients
-            self._norm = expectations(matrices(self._basis, None, 0, self.team), self._coefficients)[0]
+            self._norm = expectations(
+                matrices(self._basis, None, 0, self.team), self._coefficients
+            )[0]
             self._energy = math.nan
             self._diagnostics["masked"] = 1.0
 

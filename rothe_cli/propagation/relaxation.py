@@ -13,6 +13,7 @@ import numpy as np
 from rothe_cli.errors import ComputationError
 from rothe_cli.fitting.editing import edited, removal_costs
 from rothe_cli.fitting.gauss_newton import Descent
+from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation
 from rothe_cli.fitting.rayleigh import Rayleigh
 from rothe_cli.gaussians.integrals import expectations, matrices
@@ -31,7 +32,6 @@ from rothe_cli.propagation.wells import Landscape, main_gaussian
 from rothe_cli.settings.run import Settings
 
 DESCENT_STEPS = 30  # in one iteration
-REFRESH = 10
 _CALM_ITERATIONS = 3
 _LARGE_FALL = 1e-2  # in quanta; the basis grows only once the energy falls more slowly
 RELOCATE = 5
@@ -60,7 +60,9 @@ class Relaxation:
         first = WaveFunction(first.basis, first.coefficients / np.sqrt(norm))
         self.restore(0, first, first, np.array([1.0, 0]))
 
-    def restore(self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray) -> None:
+    def restore(
+        self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray
+    ) -> None:
         problem, origin = self.problem, expansion_origin(first)
         self.step, self._fall, self._calm = step, float(carry[0]), int(carry[1])
         self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
@@ -134,7 +136,8 @@ class Relaxation:
         return self._descend(objective, start)
 
     def _descend(self, objective: Rayleigh, start: Evaluation) -> Evaluation:
-        descent = Descent(objective, start, self.team, self._effort, REFRESH, True)
+        solver = Solver(self.team, self.settings.optimizer.solver)
+        descent = Descent(objective, start, solver, self._effort, long=True)
         for _ in range(DESCENT_STEPS):
             if not descent.iterate(descent.current.noise):
                 break

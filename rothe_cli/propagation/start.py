@@ -8,8 +8,9 @@ import numpy as np
 
 from rothe_cli.errors import InputError
 from rothe_cli.fitting.editing import random_moves
-from rothe_cli.fitting.least_squares import LeastSquares, Target
 from rothe_cli.fitting.gauss_newton import minimise
+from rothe_cli.fitting.least_squares import LeastSquares, Target
+from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort
 from rothe_cli.gaussians.integrals import expectations, matrices
 from rothe_cli.gaussians.operator import OperatorFamily
@@ -83,7 +84,7 @@ def _multiplied(
     fit = LeastSquares(target, 1e-12, team, operator)
     # A node cannot be fitted from Gaussians that all sit on it, so they are shaken first.
     shaken = basis.moved(0.2 * random_moves(rng, basis.size, basis.dimensions).real + 0j)
-    fitted = minimise(fit, fit.evaluate(shaken), team, Effort(), 500, 1e-3)
+    fitted = minimise(fit, fit.evaluate(shaken), Solver(team), Effort(), 500, 1e-3)
     if fitted.residual > _FAITHFUL**2:
         log.warning(
             f"{basis.size} Gaussians fit the state times initial.multiply only to a distance of "

@@ -16,12 +16,11 @@ from rothe_cli.fitting.objective import Evaluation
 from rothe_cli.propagation.optimizers import Optimizer
 from rothe_cli.settings.numerics import BasisSettings
 
-EVERY = 10  # steps between looks for Gaussians to move or to shed
-# A Gaussian is moved if losing it costs less than so many steps' squared error. That is before
-# the others close the gap, which removes most of the cost.
-WORTH_MOVING = 100.0
+_EVERY = 10  # steps between looks for Gaussians to move or to shed
+# Removing a Gaussian is tried if that costs less than so many times r. The others then close the
+# gap, which takes away most of the cost. A move pays for the rest over the following steps.
+_WORTH_TRYING, _WORTH_KEEPING = 1000.0, 100.0
 _ROOM_TO_SHED = 0.7  # of the tolerance; the margin keeps N from going up and down
-THOROUGH_EDIT = True
 
 
 class Upkeep:
@@ -41,22 +40,25 @@ class Upkeep:
 
     def keep_size(self) -> None:
         """Drop or re-seed dead Gaussians, or else move the least useful one."""
-        settings, is_due = self.settings, self.step % EVERY == 0
+        settings, residual = self.settings, self.fitted.residual
         if settings.dead == "drop" and len(dead := self._dead()):
             self._edit(dead, 0)
-        elif is_due:
-            moved = self._dead()
-            if settings.relocate and not len(moved):
-                moved = self._cheapest(WORTH_MOVING * self.fitted.residual)
-            if 0 < len(moved) < self.fitted.basis.size:
-                self._edit(moved, len(moved))
-                self.reseeded = len(moved)
+        elif self.step % _EVERY:
+            return
+        elif len(dead := self._dead()):
+            self._edit(dead, len(dead))
+            self.reseeded = len(dead)
+        elif settings.relocate and len(spare := self._cheapest(_WORTH_TRYING * residual)):
+            self.reseeded = self._edit(
+                spare, 1, lambda new: new.residual < _WORTH_KEEPING * residual
+            )
 
     def adapt(self, error_of: Callable[[Evaluation], float], allowed: float, max_size: int) -> None:
         """Grow until the error is allowed, or until nothing more can be done; shed if there is room."""
         if error_of(self.fitted) <= allowed:
-            if self.step % EVERY == 0:
-                self._try_shedding(error_of, _ROOM_TO_SHED * allowed)
+            if self.step % _EVERY == 0:
+                room = _ROOM_TO_SHED * allowed
+                self._shed(lambda fitted: error_of(fitted) <= room, _WORTH_TRYING * room**2)
             return
         if self.fitted.basis.size >= max_size:
             self.keep_size()
@@ -67,14 +69,9 @@ class Upkeep:
                 return
             self._edit([], min(1 + size // 10, max_size - size))
 
-    def _try_shedding(self, error_of: Callable[[Evaluation], float], allowed: float) -> None:
-        if error_of(self.fitted) > allowed:
-            return
-        while len(spare := self._cheapest(WORTH_MOVING * allowed**2)):
-            kept = self.fitted, self.optimizer.memory
-            self._edit(spare, 0)
-            if error_of(self.fitted) > allowed:
-                self.fitted, self.optimizer.memory = kept
+    def _shed(self, is_accurate: Callable[[Evaluation], bool], limit: float) -> None:
+        while is_accurate(self.fitted) and len(spare := self._cheapest(limit)):
+            if not self._edit(spare, 0, is_accurate):
                 return
 
     def _dead(self) -> np.ndarray:
@@ -86,11 +83,20 @@ class Upkeep:
         costs = removal_costs(self.fitted)
         return np.argsort(costs, kind="stable")[: int(len(costs) > 1 and costs.min() < limit)]
 
-    def _edit(self, removed: np.ndarray | list[int], additions: int) -> None:
+    def _edit(
+        self,
+        removed: np.ndarray | list[int],
+        additions: int,
+        is_acceptable: Callable[[Evaluation], bool] = lambda fitted: True,
+    ) -> bool:
+        """Whether the edit was kept."""
         # Seeded by the step, so that a restart has no random state to recover.
         rng = np.random.default_rng([self.settings.seed, self.step, self.fitted.basis.size])
         edit = edited(self.fit, self.fitted, removed, additions, rng)
-        self.optimizer.memory = self.optimizer.memory[edit.parents]
-        self.optimizer.trend = self.optimizer.trend[edit.parents]
-        self.optimizer.pace[:] = 0
-        self.fitted = self.optimizer.minimise(self.fit, self.fit.evaluate(edit.basis), THOROUGH_EDIT)
+        optimizer, thorough = self.optimizer, bool(self.settings.tolerance)
+        fitted = optimizer.minimise(self.fit, self.fit.evaluate(edit.basis), thorough)
+        if not is_acceptable(fitted):
+            return False
+        self.fitted = fitted
+        optimizer.memory, optimizer.pace = optimizer.memory[edit.parents], np.zeros(3)
+        return True

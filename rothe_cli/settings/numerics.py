@@ -9,6 +9,7 @@ from pydantic import Field
 from rothe_cli.settings.table import AnySpelling, Length, Table
 
 MAX_BASIS_SIZE = 5000
+LARGEST_DIRECT = 1000  # unknowns, N (D + 1)(D + 2)/2, that the solver "auto" factorises
 
 
 class BasisSettings(Table):
@@ -24,6 +25,7 @@ class BasisSettings(Table):
 
 class OptimizerSettings(Table):
     method: Annotated[Literal["gauss-newton", "bfgs"], AnySpelling] = "gauss-newton"
+    solver: Annotated[Literal["auto", "direct", "iterative"], AnySpelling] = "auto"
     regularization: float = Field(1e-10, ge=0)
     max_iterations: int | None = Field(None, ge=1)
     gradient_tolerance: float = Field(1e-9, gt=0)

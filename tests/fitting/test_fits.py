@@ -113,8 +113,14 @@ def test_the_gradient_of_the_lowest_energy(seed, d):
 
 def test_each_gaussians_own_action_against_quadrature():
     rng, grid = np.random.default_rng(1), Grid(2, 96, 12)
-    basis, potential, masses = random_basis(rng, 9, 2), random_polynomial(rng, 2, 4), np.array([1, 3.0])
-    acted = np.array([grid.hamiltonian(potential, masses)(g).ravel() for g in grid.sample_each(basis)])
+    basis, potential, masses = (
+        random_basis(rng, 9, 2),
+        random_polynomial(rng, 2, 4),
+        np.array([1, 3.0]),
+    )
+    acted = np.array(
+        [grid.hamiltonian(potential, masses)(g).ravel() for g in grid.sample_each(basis)]
+    )
     expected = np.einsum("nkp,np->nk", tangent_functions(basis, grid).conj(), acted) * grid.volume
     found = own_actions(PackedBasis(basis), OperatorFamily(potential, masses).member())
     np.testing.assert_allclose(found, expected, atol=1e-10)
@@ -136,7 +142,10 @@ def test_the_gauss_newton_equations_against_quadrature(d, size, points):
 def test_every_solver_gives_the_same_move(d, monkeypatch):
     monkeypatch.setattr(metric, "STALL", 1e-12)
     rng = np.random.default_rng(d)
-    basis, damping = PackedBasis(random_basis(rng, 11, d)), rng.uniform(0.1, 1, (11, tangent_size(d)))
+    basis, damping = (
+        PackedBasis(random_basis(rng, 11, d)),
+        rng.uniform(0.1, 1, (11, tangent_size(d))),
+    )
     right = 1e-25 * random_complex(rng, *damping.shape)
     expected = metric.DirectMetric(basis, damping).solve(right)
     single = metric.DirectMetric(basis, damping, single=True)

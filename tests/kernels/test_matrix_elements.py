@@ -65,7 +65,9 @@ def test_strongly_chirped_pairs_keep_their_sign(d):
     rotation = np.linalg.qr(rng.normal(size=(d, d)))[0]
     basis = Basis(rotation * widths[:, None] @ rotation.T, np.zeros((2, d)), np.zeros((2, d)))
     factors = (4 * widths.real.prod(axis=0)) ** 0.25 / np.sqrt(widths[0].conj() + widths[1])
-    assert matrices(PackedBasis(basis), None, 0)[0, 0, 1] == pytest.approx(factors.prod(), rel=1e-12)
+    assert matrices(PackedBasis(basis), None, 0)[0, 0, 1] == pytest.approx(
+        factors.prod(), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("d", [5, 8])
@@ -77,7 +79,9 @@ def test_a_rotated_cubic_sum_in_many_dimensions(d):
     potential, mean, variance = Polynomial(d, {}), 0.0, 0.0
     grid, cubic = Grid(1, 128, 14), Polynomial(1, {(2,): 0.5, (3,): 0.1})
     for part, direction in zip(parts, rotation.T, strict=True):
-        x = Polynomial(d, dict(zip(map(tuple, np.eye(d, dtype=int).tolist()), direction, strict=True)))
+        x = Polynomial(
+            d, dict(zip(map(tuple, np.eye(d, dtype=int).tolist()), direction, strict=True))
+        )
         potential = potential + x * x * 0.5 + x * x * x * 0.1
         (ket,) = grid.sample_each(part)
         acted = grid.hamiltonian(cubic, [1.0])(ket)

@@ -34,7 +34,9 @@ def test_henon_heiles_stays_in_its_well(tmp_path):
 @pytest.mark.parametrize(("length", "energy"), [(1e-3, 1e-4), (200.0, 3e3)])
 def test_a_rescaled_problem_from_an_unscaled_start(tmp_path, length, energy):
     potential = f"system.potential={energy}*((x/{length})^2 + (x/{length})^4)"
-    run = relax(tmp_path, QUARTIC, potential, f"system.masses={0.5 / (energy * length**2)}", "basis.size=6")
+    run = relax(
+        tmp_path, QUARTIC, potential, f"system.masses={0.5 / (energy * length**2)}", "basis.size=6"
+    )
     assert run.energy[-1] / energy == pytest.approx(WENIGER, abs=1e-6)
 
 
@@ -42,7 +44,9 @@ def test_a_double_well_has_weight_in_both_wells(tmp_path):
     grid = Grid(1, 128, 8)
     act = grid.hamiltonian(lambda axes: axes[0] ** 4 - 4 * axes[0] ** 2, [0.5])
     expected = np.linalg.eigvalsh([act(column) for column in np.eye(128)])[0]
-    run = relax(tmp_path, QUARTIC, "system.potential=x^4 - 4*x^2", "initial.position=1.4", "basis.size=10")
+    run = relax(
+        tmp_path, QUARTIC, "system.potential=x^4 - 4*x^2", "initial.position=1.4", "basis.size=10"
+    )
     assert run.energy[-1] == pytest.approx(expected, abs=1e-6)
 
 
@@ -54,7 +58,9 @@ def test_a_hole_is_reported(tmp_path, potential):
 
 def test_the_ground_state_shifted_kicked_and_multiplied(tmp_path):
     ground, grid = relax(tmp_path, QUARTIC, "basis.size=4").last_state(), Grid(1, 128, 8)
-    text = QUARTIC + '[initial]\nfile = "ground.h5"\nshift = 0.3\nkick = 0.7\nmultiply = "x - 0.1"\n'
+    text = (
+        QUARTIC + '[initial]\nfile = "ground.h5"\nshift = 0.3\nkick = 0.7\nmultiply = "x - 0.1"\n'
+    )
     run, _ = run_text(tmp_path, text, "propagation.t_final=0.01", "basis.size=10")
     (x,) = grid.axes
     expected = (x - 0.1) * np.exp(0.7j * x) * ground(grid.points - 0.3)

@@ -42,7 +42,9 @@ def test_a_mask_too_steep_for_its_terms_says_so(caplog):
 def test_the_refit_measures_the_distance_from_the_masked_state():
     rng, grid = np.random.default_rng(0), Grid(2, 192, 20)
     basis = random_basis(rng, 5, 2)
-    basis = Basis(basis.exponents, basis.positions + np.outer([0, 0, 4, 9, 11], [0.6, 0.8]), basis.momenta)
+    basis = Basis(
+        basis.exponents, basis.positions + np.outer([0, 0, 4, 9, 11], [0.6, 0.8]), basis.momenta
+    )
     state = WaveFunction(basis, random_complex(rng, 5))
     mask = Mask(MaskSettings(inner=8, outer=14), 1e-10, Team())
     fit = mask.refit(PackedBasis(basis), state.coefficients)
@@ -72,7 +74,14 @@ def test_a_run_outlives_its_wave_packet(tmp_path, caplog):
 
 
 def test_probability_that_runs_away_without_a_mask_draws_a_warning(tmp_path, caplog):
-    run_text(tmp_path, HENON_HEILES, "initial.position=[0, 8]", "initial.momentum=[0, 3]", "basis.size=3", "propagation.t_final=2")
+    run_text(
+        tmp_path,
+        HENON_HEILES,
+        "initial.position=[0, 8]",
+        "initial.momentum=[0, 3]",
+        "basis.size=3",
+        "propagation.t_final=2",
+    )
     assert caplog.text.count("running away") == 1
 
 

@@ -116,7 +116,9 @@ def test_free_flight_against_fourier_transforms():
     state = WaveFunction(random_basis(rng, 4, 2, chirp=0.5), random_complex(rng, 4))
     basis, phases = free_flight(state.basis, masses, 1.1)
     expected = np.fft.ifftn(np.exp(-1.1j * grid.kinetic(masses)) * np.fft.fftn(grid.sample(state)))
-    assert grid.norm(grid.sample(WaveFunction(basis, state.coefficients * phases)) - expected) < 1e-8
+    assert (
+        grid.norm(grid.sample(WaveFunction(basis, state.coefficients * phases)) - expected) < 1e-8
+    )
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

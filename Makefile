@@ -1,0 +1,43 @@
+# `make help` lists the targets. Each sets up the virtual environment if it is missing.
+
+VENV ?= .venv
+SYSTEM_PYTHON ?= python3
+PYTHON := $(VENV)/bin/python
+ROTHE := $(VENV)/bin/rothe
+INSTALLED := $(VENV)/.installed
+DEVELOPING := $(VENV)/.developing
+
+.PHONY: help install demo test lint benchmark
+
+help: ## this list
+	@sed -n 's/^\([a-z0-9-]*\):.* ## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{printf "%-27s%s\n", $$1, $$2}'
+
+install: $(INSTALLED) ## rothe in .venv (a minute)
+
+$(INSTALLED): pyproject.toml
+	test -x $(PYTHON) || $(SYSTEM_PYTHON) -m venv $(VENV)
+	$(PYTHON) -m pip install --quiet --no-compile --editable .
+	@touch $@
+
+$(DEVELOPING): $(INSTALLED)
+	$(PYTHON) -m pip install --quiet --no-compile --editable '.[test,lint]'
+	@touch $@
+
+demo: $(INSTALLED) ## a 2D run, and its spectrum in results/demo.png (2 minutes with the install)
+	@mkdir -p results
+	$(ROTHE) run configs/henon_heiles_2d.toml --set basis.size=20 --set propagation.t_final=50 \
+	    -o results/demo.h5 --overwrite
+	$(ROTHE) spectrum results/demo.h5 --peaks 8 --plot results/demo.png
+
+test: $(DEVELOPING) ## every test (5 minutes)
+	$(PYTHON) -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+lint: $(DEVELOPING) ## ruff on all code, mypy on the source (a minute)
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+
+benchmark: $(DEVELOPING) ## the figures of docs/performance.md; BENCHMARKS picks some (15 minutes, idle machine)
+	$(PYTHON) scripts/benchmark.py $(BENCHMARKS)
+
+include scripts/figures.mk

@@ -1,0 +1,45 @@
+"""Measure the figures of docs/performance.md. Use an idle machine, and trust ratios over times.
+
+python scripts/benchmark.py                 # all of them
+python scripts/benchmark.py baseline ranks
+"""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import commands, kernel, steps
+
+BENCHMARKS = {
+    "startup": commands.startup,
+    "baseline": commands.baseline,
+    "memory": commands.memory,
+    "ranks": commands.ranks,
+    "serial": steps.serial_fraction,
+    "scaling": commands.scaling,
+    "checkpoints": steps.checkpoints,
+    "bfgs": steps.optimizers,
+    "kernel": kernel.throughput,
+}
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+parser.add_argument("--t-final", type=float, default=20.0, help="of the baseline comparison (20)")
+parser.add_argument(
+    "--shared",
+    type=Path,
+    default=commands.REPOSITORY.parent / "shared",
+    help="the folder that holds baseline/ and reference/",
+)
+options = parser.parse_args()
+if unknown := set(options.names) - set(BENCHMARKS):
+    parser.error(f"there is no benchmark {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
+with tempfile.TemporaryDirectory(prefix="rothe-benchmark-") as folder:
+    options.folder = Path(folder)
+    for name in options.names or BENCHMARKS:
+        print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        for line in BENCHMARKS[name](options):
+            print(f"  {line}", flush=True)

@@ -1,0 +1,125 @@
+"""Whole commands, timed from outside."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from rothe_cli import load
+from rothe_cli.analysis.signals import read_signal
+from rothe_cli.analysis.spectrum import compare
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+ROTHE = [sys.executable, "-m", "rothe_cli"]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run_file(dimensions: int) -> Path:
+    return REPOSITORY / "configs" / f"henon_heiles_{dimensions}d.toml"
+
+
+def measure(*words: object, **environment: str) -> Cost:
+    began = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(
+            list(map(str, words)), stdout=log, stderr=log, env=os.environ | environment
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            log.seek(0)
+            raise SystemExit(f"{words} failed:\n{log.read()}")
+    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+    return Cost(time.perf_counter() - began, kilobytes / 1024)
+
+
+def propagate(options: Namespace, d: int, size: int, end: float, *launcher: object) -> Cost:
+    settings = ["--set", f"basis.size={size}", "--set", f"propagation.t_final={end}"]
+    output = ["-o", options.folder / "run.h5", "--overwrite"]
+    return measure(*launcher, *ROTHE, "run", run_file(d), *settings, *output)
+
+
+def warm_up(options: Namespace) -> None:
+    """Compile the kernels of every solver."""
+    for size, end in ((40, 5.0), (80, 0.1)):
+        propagate(options, 4, size, end)
+
+
+def startup(options: Namespace) -> Iterator[str]:
+    """the best of five starts, with the kernels compiled"""
+    yield f"rothe --help: {min(measure(*ROTHE, '--help').seconds for _ in range(5)):.2f} s"
+    seconds = min(propagate(options, 2, 20, 0.01).seconds for _ in range(5))
+    yield f"rothe run, one step: {seconds:.2f} s"
+
+
+def baseline(options: Namespace) -> Iterator[str]:
+    """the whole command on one core at N = 40, against the baseline's propagation"""
+    script, table = options.shared / "baseline" / "propagate.py", options.folder / "baseline.txt"
+    if not script.exists():
+        yield f"SKIPPED: {script} is absent"
+        return
+    theirs = [sys.executable, "-B", script]
+    measure(*theirs, "--T", 0.1)
+    warm_up(options)
+    for d in (2, 4):
+        before = propagate(options, d, 40, options.t_final)
+        slow = measure(*theirs, "--D", d, "--N", 40, "--T", options.t_final, "--out", table)
+        after = propagate(options, d, 40, options.t_final)
+        seconds = (before.seconds + after.seconds) / 2
+        yield (
+            f"{d}D to t = {options.t_final:g}: {before.seconds:.1f} and {after.seconds:.1f} s in "
+            f"{after.megabytes:.0f} MB; baseline {slow.seconds:.1f} s; "
+            f"ratio {slow.seconds / seconds:.2f}"
+        )
+        if (reference := options.shared / "reference" / f"henon_heiles_{d}d.txt").exists():
+            ours, other = (
+                compare(read_signal(path), read_signal(reference)).error
+                for path in (options.folder / "run.h5", table)
+            )
+            yield f"    spectrum error over that time: {ours:.4f}; baseline {other:.4f}"
+
+
+def memory(options: Namespace) -> Iterator[str]:
+    """peak memory against the length of a 2D run with N = 10"""
+    propagate(options, 2, 10, 10)
+    for end in (10, 200):
+        yield f"{100 * end} steps: {propagate(options, 2, 10, end).megabytes:.0f} MB"
+
+
+def ranks(options: Namespace) -> Iterator[str]:
+    """two ranks against one: 4D, N = 80, to t = 5"""
+    launcher = Path(sys.executable).with_name("mpirun")
+    if not launcher.exists():
+        yield "SKIPPED: the mpich extra is not installed"
+        return
+    propagate(options, 4, 80, 0.1)
+    seconds, energies = [], set()
+    for count in (2, 1, 2):
+        seconds.append(propagate(options, 4, 80, 5, launcher, "-n", count).seconds)
+        energies.add(load(options.folder / "run.h5").energy.tobytes())
+    first, alone, second = seconds
+    yield (
+        f"one rank {alone:.1f} s; two ranks {first:.1f} and {second:.1f} s; "
+        f"ratio {2 * alone / (first + second):.2f}; same bits: {len(energies) == 1}"
+    )
+
+
+def scaling(options: Namespace) -> Iterator[str]:
+    """time a step against N in 3D, from t = 0 to 2, without the start-up"""
+    propagate(options, 3, 200, 0.02)
+    start = propagate(options, 3, 1, 0.01).seconds
+    seconds = {}
+    for size in (40, 100, 200, 400):
+        cost = propagate(options, 3, size, 2)
+        seconds[size] = (cost.seconds - start) / 200
+        yield f"N = {size}: {1e3 * seconds[size]:.1f} ms, {cost.megabytes:.0f} MB"
+    yield f"from 40 to 400 it grows as N^{math.log10(seconds[400] / seconds[40]):.2f}"

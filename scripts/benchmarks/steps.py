@@ -1,0 +1,105 @@
+"""Parts of a step, timed inside one process."""
+
+import math
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.commands import run_file
+from rothe_cli import load, simulation
+from rothe_cli.config.load import load_job
+from rothe_cli.fitting import metric
+from rothe_cli.gaussians import integrals
+from rothe_cli.parallel import Team
+from rothe_cli.propagation.propagator import Propagator
+
+# A fast cluster network, for the projection.
+LATENCY_SECONDS, BYTES_PER_SECOND = 2e-6, 1e10
+
+
+@contextmanager
+def stopwatch(*targets: tuple[object, str]) -> Iterator[list[float]]:
+    """Its one entry adds up the time spent in these functions."""
+    total = [0.0]
+
+    def timed(function: Callable) -> Callable:
+        def call(*arguments: Any) -> Any:
+            began = time.perf_counter()
+            result = function(*arguments)
+            total[0] += time.perf_counter() - began
+            return result
+
+        return call
+
+    with ExitStack() as patches:
+        for owner, name in targets:
+            patches.enter_context(patch.object(owner, name, timed(getattr(owner, name))))
+        yield total
+
+
+def started(d: int, steps: int, *overrides: str) -> Propagator:
+    job = load_job(run_file(d), overrides)
+    propagator = Propagator(job.problem, job.settings, Team(), None)
+    propagator.start()
+    advance(propagator, steps)
+    return propagator
+
+
+def advance(propagator: Propagator, steps: int) -> tuple[float, float, float]:
+    """The mean seconds, iterations and Rothe error of so many steps."""
+    began, iterations, error = time.perf_counter(), 0.0, 0.0
+    for _ in range(steps):
+        propagator.advance()
+        values = propagator.record().values
+        iterations, error = iterations + values["iterations"], error + values["rothe_error"]
+    return (time.perf_counter() - began) / steps, iterations / steps, error / steps
+
+
+def serial_fraction(options: Namespace) -> Iterator[str]:
+    """what the ranks cannot share: 4D, N = 80, from t = 3 to 5"""
+    size, steps = 80, 200
+    propagator = started(4, 300, f"basis.size={size}")
+    team = propagator.team
+    team.gathers = team.bytes_gathered = 0
+    shared = [(integrals, name) for name in ("matrix_rows", "projection_rows", "contract_rows")]
+    shared += [(metric, name) for name in ("store_statistics", "apply_gram")]
+    with stopwatch(*shared) as total:
+        seconds = advance(propagator, steps)[0]
+    parallel, gathers, sent = total[0] / steps, team.gathers / steps, team.bytes_gathered / steps
+    yield f"{1e3 * seconds:.1f} ms a step, of which {1 - parallel / seconds:.1%} is serial"
+    yield f"{gathers:.0f} gathers a step, of {sent / 1e6:.2f} MB in all"
+    for count in (2, 4, 8, 16, 64):
+        messages = gathers * LATENCY_SECONDS * math.log2(count) + sent / BYTES_PER_SECOND
+        projected = seconds - parallel + parallel * math.ceil(size / count) / size + messages
+        yield f"PROJECTION for {count} ranks: {seconds / projected:.1f} times as fast as one"
+
+
+def checkpoints(options: Namespace) -> Iterator[str]:
+    """the share of storing every step in a 2D run with N = 20, to t = 100"""
+    started(2, 1000, "basis.size=20")
+    job = load_job(run_file(2), ["basis.size=20"], output=options.folder / "run.h5")
+    with stopwatch(
+        *((simulation._Simulation, name) for name in ("begin", "store", "end"))
+    ) as total:
+        began = time.perf_counter()
+        simulation.simulate(job, overwrite=True)
+        seconds = time.perf_counter() - began
+    yield f"{total[0]:.2f} s of {seconds:.1f} s: {total[0] / seconds:.1%}"
+
+
+def optimizers(options: Namespace) -> Iterator[str]:
+    """both optimizers on the same 20 steps: 2D, N = 20, from the state at t = 20"""
+    overrides = ["basis.size=20", "propagation.t_final=20"]
+    job = load_job(run_file(2), overrides, output=options.folder / "run.h5")
+    simulation.simulate(job, overwrite=True)
+    source = load(job.output).last_state()
+    for method in ("gauss-newton", "bfgs"):
+        settings = load_job(run_file(2), [*overrides, f"optimizer.method={method}"]).settings
+        propagator = Propagator(job.problem, settings, Team(), source)
+        propagator.start()
+        advance(propagator, 3)  # until the predictor knows the motion
+        seconds, iterations, error = advance(propagator, 20)
+        yield f"{method}: {1e3 * seconds:.1f} ms, {iterations:.1f} iterations, Rothe error {error:.2e}"
