@@ -20,7 +20,7 @@ _LINE_SEARCH_TRIALS = 6
 
 
 class Descent:
-    """`long`: learn the curvature with an inexact metric too, which pays only over many iterations."""
+    """`long`: learn the curvature with an inexact metric too. That pays only in a long descent."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Descent:
         return direction
 
     def iterate(self, least_gain: float = 0.0) -> float:
-        """Lower the value and return by how much; or return 0, if it cannot fall by `least_gain`."""
+        """Lower the value and return by how much: 0 if it cannot fall by `least_gain`."""
         at = self.current
         gradient = self.objective.gradient(at)
         if self._age % _REFRESH == 0:

@@ -39,9 +39,9 @@ class DirectMetric:
 
     def __init__(self, basis: PackedBasis, damping: np.ndarray, single: bool = False) -> None:
         d = basis.dimensions
-        attempts = [(np.complex64, _SINGLE_FLOOR)] * single
+        attempts = [(np.complex64, _SINGLE_FLOOR)] if single else []
         for dtype, extra in [*attempts, *((np.complex128, extra) for extra in (0.0, 1e-8, 1e-4))]:
-            gram = np.empty((tangent_size(d), basis.size) * 2, dtype)
+            gram: np.ndarray = np.empty((tangent_size(d), basis.size) * 2, dtype)
             dense_gram(basis.lanes, d, zero_operator(d).workspace, gram)
             gram.reshape(-1)[:: damping.size + 1] += damping.T[::-1].ravel() + extra
             # To Fortran this is the lower triangle of the conjugate matrix.

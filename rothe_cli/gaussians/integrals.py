@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -98,7 +99,7 @@ def applied(
 
 def projections(
     bras: PackedBasis,
-    terms: list[tuple[Side, Operator | None, np.ndarray]],
+    terms: Sequence[tuple[Side, Operator | None, np.ndarray]],
     team: Team = ALONE,
 ) -> np.ndarray:
     """<t_k g_m|f>, (N, M), where f adds up sum_n (a_n + b_n H) g_n over the `terms`.

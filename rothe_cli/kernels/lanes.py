@@ -66,7 +66,7 @@ def _broadcast(builder: Any, vector: ir.VectorType, scalar: Any) -> Any:
 
 
 def _parts(context: Any, builder: Any, kind: LanesType, source: Any, value: Any) -> tuple[Any, Any]:
-    """IR: the real and imaginary vectors of lanes or a scalar; None if there is no imaginary one."""
+    """IR: the real and imaginary vectors of lanes or a scalar; None for a missing part."""
     if isinstance(source, LanesType):
         imaginary = builder.extract_value(value, 1) if source.is_complex else None
         return builder.extract_value(value, 0), imaginary
@@ -326,6 +326,6 @@ def empty_lanes(*shape: int, dtype: type = np.float64) -> np.ndarray:
     count = 2 * WIDTH
     for extent in shape:
         count *= extent
-    spare = np.empty(count + 64 // item, dtype)
+    spare: Any = np.empty(count + 64 // item, dtype)
     start = -addressof(c_char.from_buffer(spare)) % 64 // item  # far quicker than spare.ctypes
     return spare[start : start + count].reshape(*shape, 2, WIDTH)

@@ -82,7 +82,7 @@ def pack_basis(
     whitening: np.ndarray,
     packed: np.ndarray,
 ) -> bool:
-    """Fill `packed` and `whitening`, L as (N, D, D). False if some Re A is not positive definite."""
+    """Fill `packed` and `whitening`, L as (N, D, D). False if an Re A is not positive definite."""
     size, d = positions.shape
     for slot in range(len(packed) * WIDTH):
         n = min(slot, size - 1)

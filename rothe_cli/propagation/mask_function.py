@@ -15,7 +15,7 @@ import numpy as np
 RIPPLE = 1e-6  # the mask's departure from the smooth step that it stands for
 _CHANGE_RIPPLE = 1e-9  # far below the square of any sensible threshold
 _STEEPNESS = 3.0  # erfc(3)/2 = 1e-5 is how far the step is from 1 and 0 at its ends
-# outer / inner. The step ends early if it can, since that frees the Gaussians sooner; a gentler step
+# outer / inner. The step ends early if it can, which frees the Gaussians sooner. A gentler step
 # than the widest would need exponents on many scales.
 _PREFERRED, _WIDEST = 1.55, 2.5
 _SAMPLES = 160

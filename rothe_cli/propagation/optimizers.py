@@ -20,7 +20,6 @@ _MOST_ITERATIONS = 50
 _ENOUGH, _THOROUGH = 0.5, 0.02
 # While a correction would gain less than this share, the prediction is taken as it is.
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
-ROUGH = True
 
 
 class Optimizer(Protocol):
@@ -60,7 +59,7 @@ class GaussNewton:
         self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(3)
         self._limit = settings.max_iterations or _MOST_ITERATIONS
         self._solver = Solver(team, settings.solver)
-        self._rough_solver = Solver(team, settings.solver, rough=ROUGH)
+        self._rough_solver = Solver(team, settings.solver, rough=True)
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         assert fit.operator

@@ -74,7 +74,7 @@ class Propagator:
         self._optimizer.memory = carry[6:].reshape(state.basis.size, -1).copy()
 
     def carry(self) -> np.ndarray:
-        """The energy shift, the norm and <K> to conserve (NaN: the present one), the optimizer's."""
+        """The shift, the norm and <K> to conserve (NaN: the present one), and the optimizer's."""
         own = [self._scheme.shift, self._norm, self._energy]
         return np.concatenate([own, self._optimizer.pace, self._optimizer.memory.ravel()])
 
@@ -86,7 +86,9 @@ class Propagator:
         self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
         origin = expansion_origin(first)
         self._scheme = make_scheme(problem, settings.propagation, origin, team)
-        self._optimizer = make_optimizer(settings.optimizer, *state.basis.positions.shape, team)
+        self._optimizer = make_optimizer(
+            settings.optimizer, state.basis.size, problem.dimensions, team
+        )
         self._observables = Observables(problem, origin, team)
         self._autocorrelation = Autocorrelation(problem, first, team)
         self.doubled = self._autocorrelation.doubled

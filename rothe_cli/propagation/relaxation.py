@@ -16,7 +16,7 @@ from rothe_cli.fitting.gauss_newton import Descent
 from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation
 from rothe_cli.fitting.rayleigh import Rayleigh
-from rothe_cli.gaussians.integrals import expectations, matrices
+from rothe_cli.gaussians.integrals import expectations, matrices, own_actions
 from rothe_cli.gaussians.operator import OperatorFamily
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import Basis, WaveFunction
@@ -27,20 +27,20 @@ from rothe_cli.parallel import Team
 from rothe_cli.propagation.initial import initial_state
 from rothe_cli.propagation.measure import Observables
 from rothe_cli.propagation.start import expansion_origin, first_size
-from rothe_cli.propagation.watch import require_same_arithmetic
+from rothe_cli.propagation.watch import Warnings, require_same_arithmetic
 from rothe_cli.propagation.wells import Landscape, main_gaussian
 from rothe_cli.settings.run import Settings
 
-DESCENT_STEPS = 30  # in one iteration
+_DESCENT_STEPS = 30  # in one iteration
 _CALM_ITERATIONS = 3
 _LARGE_FALL = 1e-2  # in quanta; the basis grows only once the energy falls more slowly
-RELOCATE = 5
-DIST = 1.0
+_TOO_MANY_HOLES = 3.0  # each counts a tenth less with every iteration
+_RELOCATE_EVERY = 5
 
 
 class Relaxation:
     doubled = False
-    carry_capacity = 2
+    carry_capacity = 3
 
     def __init__(
         self, problem: Problem, settings: Settings, team: Team, source: WaveFunction | None
@@ -49,6 +49,7 @@ class Relaxation:
         self.problem, self.settings, self.team, self._source = problem, settings, team, source
         self.max_size = first_size(settings, source)
         self.step, self._effort = 0, Effort()
+        self._warnings = Warnings()
 
     @property
     def converged(self) -> bool:
@@ -58,13 +59,14 @@ class Relaxation:
         first = _real_part(initial_state(self.problem, self.settings, self._source))
         norm = expectations(matrices(PackedBasis(first.basis), None, 0), first.coefficients)[0]
         first = WaveFunction(first.basis, first.coefficients / np.sqrt(norm))
-        self.restore(0, first, first, np.array([1.0, 0]))
+        self.restore(0, first, first, np.array([1.0, 0, 0]))
 
     def restore(
         self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray
     ) -> None:
         problem, origin = self.problem, expansion_origin(first)
-        self.step, self._fall, self._calm = step, float(carry[0]), int(carry[1])
+        self.step = step
+        self._fall, self._calm, self._holes = carry.tolist()
         self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
         self.max_size = max(self.max_size, state.basis.size)
         self._hamiltonians = OperatorFamily(problem.potential, problem.masses, origin=origin)
@@ -73,8 +75,8 @@ class Relaxation:
         self._measure()
 
     def carry(self) -> np.ndarray:
-        """The last fall in energy, in quanta, and for how many iterations it has been negligible."""
-        return np.array([self._fall, self._calm], dtype=float)
+        """The last fall in energy in quanta, for how long it has been negligible, recent holes."""
+        return np.array([self._fall, self._calm, self._holes], dtype=float)
 
     def state(self) -> WaveFunction:
         return WaveFunction(self._basis.basis, self._coefficients)
@@ -90,25 +92,29 @@ class Relaxation:
             for operator in (self._hamiltonians.member(), self._kinetic)
         )
         self._energy = energy / self._norm
-        # In a harmonic well this is the mean frequency.
-        self._quantum = 4 * kinetic / (self._norm * self.problem.dimensions)
+        # At the bottom of a harmonic well the first is the mean frequency. Far from it, as after a
+        # start on the wrong scale, the slope of the energy is the better measure.
+        main = np.abs(self._coefficients).argmax()
+        slopes = own_actions(self._basis, self._hamiltonians.member())[main, 1:]
+        self._quantum = max(4 * kinetic / (self._norm * self.problem.dimensions), abs(slopes).max())
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def advance(self) -> None:
         self.step, self._effort = self.step + 1, Effort()
-        best = self._improved(*self._objective())
         energy, quantum, was_full = self._energy, self._quantum, self._basis.size == self.max_size
+        before = self.state()
+        best, parents = self._improved(*self._objective())
         self._basis, self._coefficients = best.basis, best.coefficients
         self._measure()
-        self._fall = abs(energy - self._energy) / quantum
+        self._fall, self._holes = abs(energy - self._energy) / quantum, 0.9 * self._holes
         negligible = self.settings.relax.tolerance * max(abs(self._energy) / quantum, 1.0)
         self._calm = self._calm + 1 if was_full and self._fall < negligible else 0
-        if self._fall > _LARGE_FALL or self.converged:
-            self._refuse_hole()
+        if (self._fall > _LARGE_FALL or self.converged) and self._is_in_hole():
+            self._climb_out(before, parents[np.abs(best.coefficients).argmax()])
 
     def _objective(self) -> tuple[Rayleigh, Evaluation]:
         regularization = max(self.settings.optimizer.regularization, 1e-14)
-        distance = min(max(DIST * self._fall, 1e-12), 1e-3)
+        distance = min(max(self._fall, 1e-12), 1e-3)
         room = self._quantum * max(1.0, 4 * self._fall)
         for _ in range(60):
             operator = self._hamiltonians.member(0.0, self._energy - room)
@@ -118,41 +124,60 @@ class Relaxation:
             room *= 4
         raise FloatingPointError("the energy has no lower bound")
 
-    def _improved(self, objective: Rayleigh, start: Evaluation) -> Evaluation:
+    def _improved(self, objective: Rayleigh, start: Evaluation) -> tuple[Evaluation, np.ndarray]:
+        """The result, and for each of its Gaussians which one of `start` it was; -1 if new."""
         size, basis = start.basis.size, self.settings.basis
         rng = np.random.default_rng([basis.seed, self.step])
         removed: list[int] = []
         additions = 0
         if size < self.max_size and self._fall < _LARGE_FALL:
             additions = min(1 + size // 10, self.max_size - size)
-        elif size > 1 and basis.relocate and self.step % RELOCATE == 0:
+        elif size > 1 and basis.relocate and self.step % _RELOCATE_EVERY == 0:
             removed, additions = [int(removal_costs(start).argmin())], 1
         if additions:
             with suppress(ArithmeticError):
                 edit = edited(objective, start, removed, additions, rng, real=True)
                 trial = self._descend(objective, objective.evaluate(edit.basis))
                 if not removed or trial.value < start.value:
-                    return trial
-        return self._descend(objective, start)
+                    return trial, np.append(edit.parents[:-additions], [-1] * additions)
+        return self._descend(objective, start), np.arange(size)
 
     def _descend(self, objective: Rayleigh, start: Evaluation) -> Evaluation:
         solver = Solver(self.team, self.settings.optimizer.solver)
         descent = Descent(objective, start, solver, self._effort, long=True)
-        for _ in range(DESCENT_STEPS):
+        for _ in range(_DESCENT_STEPS):
             if not descent.iterate(descent.current.noise):
                 break
         return descent.current
 
-    def _refuse_hole(self) -> None:
+    def _is_in_hole(self) -> bool:
         centre, widths = main_gaussian(self.state())
         points = centre + np.vstack([np.diag(widths), -np.diag(widths)])
-        if np.isinf(Landscape(self.problem.potential, widths).descend(points)).any():
-            place = ", ".join(f"{x:.3g}" for x in centre)
-            raise ComputationError(
-                f"The basis has fallen into a hole near ({place}): the potential is unbounded "
-                "below there, so this energy is no ground state. Start inside a well with "
-                "[initial], use fewer Gaussians, or add terms that close the hole."
-            )
+        return bool(np.isinf(Landscape(self.problem.potential, widths).descend(points)).any())
+
+    def _climb_out(self, before: WaveFunction, fallen: int) -> None:
+        """Go back to the last basis, less the Gaussian that fell, if the rest is in a well."""
+        place = ", ".join(f"{x:.3g}" for x in main_gaussian(self.state())[0])
+        hole = f"a hole near ({place}), where the potential is unbounded below"
+        kept = np.arange(before.basis.size) != fallen
+        self._holes, self._calm, self._fall = self._holes + 1, 0, _LARGE_FALL / 10
+        if kept.any() and self._holes < _TOO_MANY_HOLES:
+            self._basis, self._coefficients = PackedBasis(before.basis), before.coefficients
+            self._measure()
+            self._basis = PackedBasis(before.basis[kept])
+            self._coefficients = self._objective()[1].coefficients
+            self._measure()
+            if not self._is_in_hole():
+                self._warnings.once(
+                    "hole",
+                    f"A Gaussian fell into {hole}, and was taken out. The result will be the "
+                    "lowest level of the well, which is not a true ground state.",
+                )
+                return
+        raise ComputationError(
+            f"The basis has fallen into {hole}, so this energy is no ground state. Start inside "
+            "a well with [initial], use fewer Gaussians, or add terms that close the hole."
+        )
 
 
 def _real_part(state: WaveFunction) -> WaveFunction:

@@ -54,7 +54,7 @@ class Upkeep:
             )
 
     def adapt(self, error_of: Callable[[Evaluation], float], allowed: float, max_size: int) -> None:
-        """Grow until the error is allowed, or until nothing more can be done; shed if there is room."""
+        """Grow until the error is allowed or nothing more can be done; shed if there is room."""
         if error_of(self.fitted) <= allowed:
             if self.step % _EVERY == 0:
                 room = _ROOM_TO_SHED * allowed

@@ -29,7 +29,7 @@ class Warnings:
 
 
 class RunawayWatch:
-    """Finds Gaussians that are below the bottom of the first state's well, with no floor beneath."""
+    """Finds Gaussians below the bottom of the first state's well, with no floor beneath."""
 
     def __init__(self, potential: Polynomial, first: WaveFunction) -> None:
         centre, widths = main_gaussian(first)

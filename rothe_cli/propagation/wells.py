@@ -26,7 +26,7 @@ class Landscape:
         return terms @ self._values
 
     def descend(self, starts: np.ndarray) -> np.ndarray:
-        """The height at which steepest descent from each of (n, D) points ends; -inf if it never does."""
+        """The height at which steepest descent from each of (n, D) points ends, or -inf."""
         with np.errstate(all="ignore"):
             return np.array([self._descend(start) for start in starts])
 

@@ -102,4 +102,4 @@ def optimizers(options: Namespace) -> Iterator[str]:
         propagator.start()
         advance(propagator, 3)  # until the predictor knows the motion
         seconds, iterations, error = advance(propagator, 20)
-        yield f"{method}: {1e3 * seconds:.1f} ms, {iterations:.1f} iterations, Rothe error {error:.2e}"
+        yield f"{method}: {1e3 * seconds:.1f} ms, {iterations:.1f} iterations, error {error:.2e}"

@@ -126,9 +126,9 @@ def test_each_gaussians_own_action_against_quadrature():
     np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(("d", "size", "points"), [(1, 3, 96), (2, 11, 96), (3, 3, 48)])
+@pytest.mark.parametrize(("d", "size", "points"), [(1, 3, 96), (2, 11, 96), (3, 3, 72)])
 def test_the_gauss_newton_equations_against_quadrature(d, size, points):
-    rng, grid = np.random.default_rng(d), Grid(d, points, 9)
+    rng, grid = np.random.default_rng(d), Grid(d, points, 10)
     basis = random_basis(rng, size, d)
     functions = tangent_functions(basis, grid).reshape(size * tangent_size(d), -1)
     damping = rng.uniform(0.1, 1, (size, tangent_size(d)))

@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 import rothe_cli
 from rothe_cli.config.load import load_job
 from rothe_cli.simulation import simulate
+from rothe_cli.storage.layout import COMMAND_OF
 
 HENON_HEILES = """
 [system]
@@ -32,7 +33,7 @@ def run_text(folder, text, *overrides, kind="gaussian", name="run"):
     """The finished run and its job."""
     path = folder / f"{name}.toml"
     path.write_text(text)
-    job = load_job(path, [*overrides, f"output.file={folder / name}.h5"])
+    job = load_job(path, [*overrides, f"output.file={folder / name}.h5"], COMMAND_OF[kind])
     simulate(job, kind, overwrite=True)
     return rothe_cli.load(job.output), job
 

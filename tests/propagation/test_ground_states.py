@@ -79,6 +79,8 @@ def test_chlorine_dioxide(tmp_path, monkeypatch):
         result = CliRunner().invoke(main, command.split(), catch_exceptions=False)
         assert result.exit_code == 0, result.output
     assert load("clo2_ground.h5").energy[-1] * 219474.6313632 == pytest.approx(1264.4869, abs=0.01)
-    peaks = sorted(json.loads(result.stdout)["files"][0]["peaks"], key=lambda peak: -peak["weight"])
+    peaks = sorted(
+        json.loads(result.stdout)["spectra"][0]["peaks"], key=lambda peak: -peak["weight"]
+    )
     found = sorted(peak["energy"] for peak in peaks[:3])
     np.testing.assert_allclose(found, [449.513, 940.654, 1105.141], atol=0.5)

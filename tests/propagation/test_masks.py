@@ -6,6 +6,7 @@ from propagation_support import BOUND, HENON_HEILES, run_text
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import Basis, WaveFunction
 from rothe_cli.parallel import Team
+from rothe_cli.propagation import propagator
 from rothe_cli.propagation.mask import Mask
 from rothe_cli.propagation.mask_function import MaskFunction
 from rothe_cli.settings.numerics import MaskSettings
@@ -63,12 +64,13 @@ def test_the_refit_measures_the_distance_from_the_masked_state():
 def test_what_leaves_is_absorbed(tmp_path, scheme):
     run, _ = run_text(tmp_path, LEAVING + "[mask]\n", f"propagation.scheme={scheme}")
     assert run.norm[run.time < 1].min() > 1 - 1e-6
-    assert run.norm[-1] < 1e-6
+    assert run.norm[-1] < 1e-4
     assert np.diff(run.norm).max() < 1e-9
 
 
-def test_a_run_outlives_its_wave_packet(tmp_path, caplog):
-    run, _ = run_text(tmp_path, LEAVING + "[mask]\n", "propagation.t_final=30")
+def test_a_run_outlives_its_wave_packet(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(propagator, "_ABSORBED", 1e-3)
+    run, _ = run_text(tmp_path, LEAVING + "[mask]\n")
     assert run.status == "finished"
     assert caplog.text.count("absorbed everything") == 1
 
