@@ -84,7 +84,7 @@ class Bfgs:
     def __init__(self, settings: OptimizerSettings, size: int, dimensions: int) -> None:
         self.settings, self.dimensions = settings, dimensions
         self.effort = Effort()
-        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(3)
+        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(4)
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         before = parameters_of(fit.target.basis.basis)
@@ -132,6 +132,9 @@ class Bfgs:
                 )
             self.effort.iterations += result.nit
         return best
+
+    def follow(self, parents: np.ndarray) -> None:
+        self.memory = self.memory[parents]
 
     def _attempt(self, fit: LeastSquares, parameters: np.ndarray) -> Evaluation | None:
         self.effort.evaluations += 1

@@ -110,10 +110,15 @@ class Solver:
     kind: str = "auto"  # or "direct" or "iterative"
     rough: bool = False  # for a fit whose remaining error the next time steps mend
 
+    def is_dear(self, basis: PackedBasis) -> bool:
+        """Whether it factorises, at several times the cost of a rough solution."""
+        unknowns = basis.size * tangent_size(basis.dimensions)
+        return self.kind == "auto" and _ALWAYS_CHEAP < unknowns <= LARGEST_DIRECT
+
     def metric(self, basis: PackedBasis, damping: np.ndarray) -> DirectMetric | IterativeMetric:
         is_cheap = damping.size <= _ALWAYS_CHEAP
-        limit = {"auto": LARGEST_DIRECT, "direct": np.inf, "iterative": 0}[self.kind]
-        if damping.size > limit or (self.rough and not is_cheap):
+        limit = _ALWAYS_CHEAP if self.rough else LARGEST_DIRECT
+        if self.kind == "iterative" or (self.kind == "auto" and damping.size > limit):
             products = _ROUGH_PRODUCTS if self.rough else _PRODUCTS
             return IterativeMetric(basis, damping, self.team, products)
         return DirectMetric(basis, damping, not is_cheap and damping[:, 1].min() > _SINGLE_FROM)

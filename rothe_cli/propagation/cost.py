@@ -9,7 +9,7 @@ _PROGRAM_BYTES = 250_000_000  # Python, numba and the compiled kernels
 
 def carry_capacity(dimensions: int, size: int) -> int:
     """The most numbers that a propagator carries from step to step."""
-    return 6 + size * dimensions * (dimensions + 3)
+    return 7 + size * dimensions * (dimensions + 3)
 
 
 def peak_memory(dimensions: int, size: int, solver: str = "auto") -> int:

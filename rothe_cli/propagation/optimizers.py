@@ -20,6 +20,8 @@ _MOST_ITERATIONS = 50
 _ENOUGH, _THOROUGH = 0.5, 0.02
 # While a correction would gain less than this share, the prediction is taken as it is.
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
+# Where a factorisation is dear, rough corrections do between them.
+_FACTORISE_EVERY = 3
 
 
 class Optimizer(Protocol):
@@ -27,13 +29,16 @@ class Optimizer(Protocol):
 
     effort: Effort
     memory: np.ndarray  # (N, D (D + 3))
-    pace: np.ndarray  # (3,); zeros ask for a full fit
+    pace: np.ndarray  # (4,)
 
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         """Fit a time step, starting from where the Gaussians are expected to go."""
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
         """Improve on `start`, after a mask or an edit of the basis."""
+
+    def follow(self, parents: np.ndarray) -> None:
+        """After an edit, Gaussian n moves as parents[n] did."""
 
 
 def make_optimizer(
@@ -51,12 +56,12 @@ class GaussNewton:
 
     `memory` holds that addition. Through it, successive steps refine one slowly changing solution,
     so each needs an iteration or two, or none. `pace` holds the steps since the last correction,
-    the steps planned between corrections, and the last corrected r.
+    the steps planned between corrections, the last corrected r, and the number of corrections.
     """
 
     def __init__(self, settings: OptimizerSettings, size: int, dimensions: int, team: Team) -> None:
         self.effort = Effort()
-        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(3)
+        self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(4)
         self._limit = settings.max_iterations or _MOST_ITERATIONS
         self._solver = Solver(team, settings.solver)
         self._rough_solver = Solver(team, settings.solver, rough=True)
@@ -69,16 +74,19 @@ class GaussNewton:
         move[:, 0], move[:, 1:] = 0, _capped(alone + self.memory.view(complex))
         self.effort.evaluations += 1
         start = fit.evaluate(before.moved(move))
-        age, interval, residual = self.pace.tolist()
+        age, interval, residual, turn = self.pace.tolist()
         if age + 1 < interval and start.residual < (1 + _NOT_WORTH_IT) * residual:
-            self.pace = np.array([age + 1, interval, residual])
+            self.pace[0] += 1
             return start
 
-        fitted = minimise(fit, start, self._solver, self.effort, self._limit, _ENOUGH)
+        if turn % _FACTORISE_EVERY and self._solver.is_dear(before):
+            fitted = minimise(fit, start, self._rough_solver, self.effort, 1, _ENOUGH)
+        else:
+            fitted = minimise(fit, start, self._solver, self.effort, self._limit, _ENOUGH)
         # The gain from a correction grows as the square of the time since the last one.
         share = (start.value - fitted.value) / fitted.residual + 1e-9
         interval = min((age + 1) * math.sqrt(_NOT_WORTH_IT / share), age + 2, _LONGEST_PAUSE)
-        self.pace = np.array([0, math.floor(interval), fitted.residual])
+        self.pace = np.array([0, math.floor(interval), fitted.residual, turn + 1])
         # Nothing would ever correct the drift of a Gaussian with no weight, so it forgets.
         weights = np.abs(fitted.coefficients[:, None]) ** 2
         added = before.moves_to(fitted.basis.basis)[:, 1:] - alone
@@ -88,6 +96,9 @@ class GaussNewton:
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
         solver, enough = (self._solver, _THOROUGH) if thorough else (self._rough_solver, _ENOUGH)
         return minimise(fit, start, solver, self.effort, self._limit, enough)
+
+    def follow(self, parents: np.ndarray) -> None:
+        self.memory, self.pace[1] = self.memory[parents], 0
 
 
 def _capped(moves: np.ndarray) -> np.ndarray:

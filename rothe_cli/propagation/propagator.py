@@ -70,8 +70,8 @@ class Propagator:
         self._prepare(first, state)
         self.max_size = max(self.max_size, state.basis.size)
         self._scheme.shift, self._norm, self._energy = carry[:3].tolist()
-        self._optimizer.pace = carry[3:6].copy()
-        self._optimizer.memory = carry[6:].reshape(state.basis.size, -1).copy()
+        self._optimizer.pace = carry[3:7].copy()
+        self._optimizer.memory = carry[7:].reshape(state.basis.size, -1).copy()
 
     def carry(self) -> np.ndarray:
         """The shift, the norm and <K> to conserve (NaN: the present one), and the optimizer's."""

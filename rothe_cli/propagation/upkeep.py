@@ -98,5 +98,5 @@ class Upkeep:
         if not is_acceptable(fitted):
             return False
         self.fitted = fitted
-        optimizer.memory, optimizer.pace = optimizer.memory[edit.parents], np.zeros(3)
+        optimizer.follow(edit.parents)
         return True
