@@ -16,11 +16,12 @@ install: $(INSTALLED) ## rothe in .venv (a minute)
 
 $(INSTALLED): pyproject.toml
 	test -x $(PYTHON) || $(SYSTEM_PYTHON) -m venv $(VENV)
-	$(PYTHON) -m pip install --quiet --no-compile --editable .
+	$(PYTHON) -m pip install --quiet --editable .
+	$(PYTHON) -m compileall -q rothe_cli
 	@touch $@
 
 $(DEVELOPING): $(INSTALLED)
-	$(PYTHON) -m pip install --quiet --no-compile --editable '.[test,lint]'
+	$(PYTHON) -m pip install --quiet --editable '.[test,lint]'
 	@touch $@
 
 demo: $(INSTALLED) ## a 2D run, and its spectrum in results/demo.png (2 minutes with the install)

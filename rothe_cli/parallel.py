@@ -7,7 +7,7 @@ import functools
 import os
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from logging import getLogger
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
@@ -44,6 +44,10 @@ class Team:
         self.gathers += 1
         self.bytes_gathered += rows.nbytes
 
+    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
+        """`gather_rows` for an array that is gathered many times."""
+        return functools.partial(self.gather_rows, rows, bounds)
+
     def broadcast(self, value: Value) -> Value:
         """Rank 0's value."""
         return value
@@ -79,6 +83,11 @@ class MpiTeam(Team):
         if rows.size:
             shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
             self._world.Allgatherv(self._mpi.IN_PLACE, (rows, shares, self._mpi.BYTE))
+
+    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
+        shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
+        message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
+        return functools.partial(self._world.Allgatherv, self._mpi.IN_PLACE, message)
 
     def broadcast(self, value: Value) -> Value:
         return self._world.bcast(value)

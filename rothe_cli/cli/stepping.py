@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 import os
@@ -93,6 +94,8 @@ def _execute(
     """Whether it stopped early."""
     if kind != "grid" and "numpy" not in sys.modules:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # spares starting threads that would stay idle
+    # Imports make many objects and no garbage. Searching them for it would slow the start.
+    gc.set_threshold(100_000)
     from rothe_cli.cli.progress import showing_progress
     from rothe_cli.cli.summary import print_summary
     from rothe_cli.config.load import load_job
@@ -111,6 +114,7 @@ def _execute(
             stop=stop,
             watch=watch,
         )
+    gc.freeze()  # nor need the exit search them
     if team.rank == 0:
         run = Run(job.output)
         if cause:

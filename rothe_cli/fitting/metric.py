@@ -90,11 +90,12 @@ class IterativeMetric:
         vectors /= scale
         product = np.empty(right.shape, dtype=np.complex64)
         own, flat = product[self._share], product.view(np.float32).ravel()
+        gather = self._team.gatherer(product, self._bounds)
         size, gained = real_dot(residual, direction), 0.0
         for count in range(1, self._products + 1):
             pack_direction(direction, self._d, self._kets)
             apply_gram(self._statistics, self._d, self._kets, self._scratch, own)
-            self._team.gather_rows(product, self._bounds)
+            gather()
             size, gain = conjugate_gradient_step(vectors, flat, self._damping, self._weights, size)
             gained += gain
             if count * gain <= STALL * gained or not size:

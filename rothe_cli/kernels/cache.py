@@ -27,6 +27,7 @@ import llvmlite
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _KERNEL_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -92,7 +93,6 @@ class _SharedCache(NullCache):
         self._lock = ExitStack()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         entry = self._entry(signature, context.codegen())
         if (payload := _read(entry)) is None:
             _tell_once(INFO, "Compiling the kernels for this processor. This is done only once.")
@@ -100,6 +100,8 @@ class _SharedCache(NullCache):
             if (payload := _read(entry)) is None:
                 return None
             self._lock.close()
+        # Numba's cache would load all of the compiler here. Compiled code needs only the runtime.
+        rtsys.initialize(context)
         return CompileResult._rebuild(context, *payload)
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -13,6 +13,7 @@ from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics, rounded
 from rothe_cli.kernels.lanes import (
     WIDTH,
     Pointer,
+    add_in_any_order,
     add_product,
     advance,
     as_lanes,
@@ -148,24 +149,24 @@ def conjugate_gradient_step(
     """One step, in place. Returns the new `size`, r.(weights r), and the fall in x.A x - 2 b.x.
 
     vectors: x, r = b - A x and the direction p, (3, n).   product: G p.   weights: 1 / diag(A).
-    Complex numbers come as pairs of reals, and n is a multiple of 2.
+    Complex numbers come as pairs of reals.
     """
     x, residual, direction = vectors[0], vectors[1], vectors[2]
-    even = odd = 0.0
-    for i in range(0, len(x), 2):
-        even += direction[i] * (product[i] + damping[i] * direction[i])
-        odd += direction[i + 1] * (product[i + 1] + damping[i] * direction[i + 1])
-    if not even + odd > 0:
+    curvature = 0.0
+    for i in range(len(x)):
+        curvature = add_in_any_order(
+            curvature, direction[i] * (product[i] + damping[i] * direction[i])
+        )
+    if not curvature > 0:
         return 0.0, 0.0
-    length = size / (even + odd)
+    length, new_size = size / curvature, 0.0
     for i in range(len(x)):
         x[i] += length * direction[i]
+    for i in range(len(x)):
         residual[i] -= length * (product[i] + damping[i] * direction[i])
-    even = odd = 0.0
-    for i in range(0, len(x), 2):
-        even += residual[i] * residual[i] * weights[i]
-        odd += residual[i + 1] * residual[i + 1] * weights[i]
-    turn = (even + odd) / size
+    for i in range(len(x)):
+        new_size = add_in_any_order(new_size, residual[i] * residual[i] * weights[i])
+    turn = new_size / size
     for i in range(len(x)):
         direction[i] = residual[i] * weights[i] + turn * direction[i]
-    return even + odd, length * size
+    return new_size, length * size

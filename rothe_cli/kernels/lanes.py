@@ -162,6 +162,16 @@ def add_product(_: Any, total: Any, x: Any, y: Any) -> Lowered:
     return total(total, x, y), emit
 
 
+@intrinsic
+def add_in_any_order(_: Any, total: Any, term: Any) -> Lowered:
+    """total + term, for a sum of doubles that LLVM may vectorise. Compiling fixes its order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fadd(*values, flags=("reassoc", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
+
+
 def _define_part(name: str, index: int) -> None:
     @intrinsic
     def extract(_: Any, z: Any) -> Lowered:

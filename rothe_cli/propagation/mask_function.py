@@ -7,8 +7,10 @@ s = r^2 the sum is one of exponentials, whose rates are the eigenvalues of a shi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +78,7 @@ class MaskFunction:
     """
 
     def __init__(self, inner: float, outer: float, gaussians: int) -> None:
-        from scipy.special import erfc
+        erfc = np.vectorize(math.erfc)  # scipy.special is slow to import
 
         def step(radii: np.ndarray) -> np.ndarray:
             middle, half_width = np.log(inner * self.outer) / 2, np.log(self.outer / inner) / 2
@@ -89,9 +91,12 @@ class MaskFunction:
             if self.terms.error <= RIPPLE or self.outer >= _WIDEST * inner:
                 break
             self.outer *= 1.04
-        # |M psi - psi|^2 = <psi|1 - kept|psi>
-        kept = _fit(lambda r: 1 - (1 - self(r)) ** 2, self.outer, _SAMPLES // 2, _CHANGE_RIPPLE)
-        self.kept = kept.folded()
+
+    @cached_property
+    def kept(self) -> GaussianSum:
+        """|M psi - psi|^2 = Re <psi|1 - kept|psi>."""
+        most = _SAMPLES // 2
+        return _fit(lambda r: 1 - (1 - self(r)) ** 2, self.outer, most, _CHANGE_RIPPLE).folded()
 
     def __call__(self, radii: np.ndarray) -> np.ndarray:
         return self.terms(radii)

@@ -16,8 +16,9 @@ from rothe_cli.parallel import Team
 from rothe_cli.settings.numerics import OptimizerSettings
 
 _MOST_ITERATIONS = 50
-# A fit ends with the first iteration that gains less than this share of what is left.
-_ENOUGH, _THOROUGH = 0.5, 0.02
+# A fit ends with the first iteration that gains less than so many times what is left. A time step's
+# may end soonest, as the next step takes it further.
+_ENOUGH_FOR_A_STEP, _ENOUGH, _THOROUGH = 10.0, 0.5, 0.02
 # While a correction would gain less than this share, the prediction is taken as it is.
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
 # Where a factorisation is dear, rough corrections do between them.
@@ -82,7 +83,9 @@ class GaussNewton:
         if turn % _FACTORISE_EVERY and self._solver.is_dear(before):
             fitted = minimise(fit, start, self._rough_solver, self.effort, 1, _ENOUGH)
         else:
-            fitted = minimise(fit, start, self._solver, self.effort, self._limit, _ENOUGH)
+            fitted = minimise(
+                fit, start, self._solver, self.effort, self._limit, _ENOUGH_FOR_A_STEP
+            )
         # The gain from a correction grows as the square of the time since the last one.
         share = (start.value - fitted.value) / fitted.residual + 1e-9
         interval = min((age + 1) * math.sqrt(_NOT_WORTH_IT / share), age + 2, _LONGEST_PAUSE)
