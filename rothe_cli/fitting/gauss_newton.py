@@ -14,7 +14,7 @@ from rothe_cli.gaussians.packed import tangent_size
 
 # Of one Gaussian at a time, in whitened units. Under 1 / sqrt(8) it stays normalisable.
 LONGEST_MOVE = 0.3
-_DAMPING = 0.3
+_DAMPING = 0.1
 _REFRESH = 10  # iterations between new metrics
 _LINE_SEARCH_TRIALS = 6
 

@@ -17,7 +17,7 @@ from rothe_cli.settings.numerics import MaskSettings
 
 log = logging.getLogger("rothe")
 
-_TAIL = 4.0  # in standard deviations; the mask hardly leaves 1 until well past its inner radius
+_DEVIATIONS = np.linspace(0, 9, 19)
 
 
 class Mask:
@@ -26,6 +26,8 @@ class Mask:
         self.regularization = regularization
         self.team = team
         self.function = function = MaskFunction(settings.inner, settings.outer, settings.gaussians)
+        radii = np.linspace(settings.inner, function.outer, 100)
+        self._losses = radii, np.append(0.0, 1 - function(radii[1:]))
         if function.outer > settings.outer:
             log.warning(
                 f"With {settings.gaussians} Gaussians the mask reaches zero only at r = "
@@ -41,15 +43,15 @@ class Mask:
 
     def refit(self, basis: PackedBasis, coefficients: np.ndarray) -> LeastSquares | None:
         """The fit of M psi, or None if |M psi - psi| is within the threshold."""
-        is_far = self._reaches(basis.basis)
+        overlap = matrices(basis, None, 0, self.team)[0]
+        norm = expectations(overlap, coefficients)
+        is_far = self._reaches(basis.basis, np.abs(coefficients) / np.sqrt(norm))
         if not is_far.any():
             return None
-        overlap = matrices(basis, None, 0, self.team)[0]
         far, outer = basis.basis[is_far], coefficients[is_far]
-        norm, far_norm = (expectations(overlap, c) for c in (coefficients, coefficients * is_far))
         products, weights = _product(self.function.kept, far, outer)
         kept = applied(PackedBasis(far), PackedBasis(products), weights, None, 0, self.team)
-        change = far_norm - real_dot(outer, kept)
+        change = expectations(overlap, coefficients * is_far) - real_dot(outer, kept)
         if change <= self.settings.threshold**2 * norm:
             return None
         products, weights = _product(self.function.terms, far, outer)
@@ -62,10 +64,17 @@ class Mask:
         fit.remember(basis, column)
         return fit
 
-    def _reaches(self, basis: Basis) -> np.ndarray:
-        """Which Gaussians the mask can touch. The others are left exactly as they are."""
-        widest = 0.5 / np.sqrt(np.linalg.eigvalsh(basis.exponents.real)[:, 0])
-        return np.linalg.norm(basis.positions, axis=1) + _TAIL * widest > self.settings.inner
+    def _reaches(self, basis: Basis, sizes: np.ndarray) -> np.ndarray:
+        """Which terms of these relative sizes the mask changes. The others are left as they are.
+
+        At z times its largest standard deviation past its mean radius, a Gaussian's amplitude has
+        fallen by exp(-z^2 / 4).
+        """
+        variances = 0.25 / np.linalg.eigvalsh(basis.exponents.real)
+        means = np.sqrt((basis.positions**2 + variances).sum(axis=1))
+        radii = means[:, None] + np.sqrt(variances[:, :1]) * _DEVIATIONS
+        losses = np.interp(radii, *self._losses) * np.exp(-(_DEVIATIONS**2) / 4)
+        return sizes * losses.max(axis=1) > self.settings.threshold / 10
 
 
 def _product(

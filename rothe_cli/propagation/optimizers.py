@@ -18,7 +18,7 @@ from rothe_cli.settings.numerics import OptimizerSettings
 _MOST_ITERATIONS = 50
 # A fit ends with the first iteration that gains less than so many times what is left. A time step's
 # may end soonest, as the next step takes it further.
-_ENOUGH_FOR_A_STEP, _ENOUGH, _THOROUGH = 10.0, 0.5, 0.02
+_ENOUGH_FOR_A_STEP, _ENOUGH, _THOROUGH = 20.0, 0.5, 0.02
 # While a correction would gain less than this share, the prediction is taken as it is.
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
 # Where a factorisation is dear, rough corrections do between them.

@@ -19,7 +19,7 @@ from rothe_cli.settings.numerics import BasisSettings
 _EVERY = 10  # steps between looks for Gaussians to move or to shed
 # Removing a Gaussian is tried if that costs less than so many times r. The others then close the
 # gap, which takes away most of the cost. A move pays for the rest over the following steps.
-_WORTH_TRYING, _WORTH_KEEPING = 1000.0, 100.0
+_WORTH_TRYING, _WORTH_KEEPING = 1e4, 100.0
 _ROOM_TO_SHED = 0.7  # of the tolerance; the margin keeps N from going up and down
 
 

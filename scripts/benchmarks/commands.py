@@ -8,6 +8,7 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,9 +43,11 @@ def measure(*words: object, **environment: str) -> Cost:
     return Cost(time.perf_counter() - began, kilobytes / 1024)
 
 
-def propagate(options: Namespace, d: int, size: int, end: float, *launcher: object) -> Cost:
+def propagate(
+    options: Namespace, d: int, size: int, end: float, *launcher: object, name: str = "run.h5"
+) -> Cost:
     settings = ["--set", f"basis.size={size}", "--set", f"propagation.t_final={end}"]
-    output = ["-o", options.folder / "run.h5", "--overwrite"]
+    output = ["-o", options.folder / name, "--overwrite"]
     return measure(*launcher, *ROTHE, "run", run_file(d), *settings, *output)
 
 
@@ -111,6 +114,11 @@ def ranks(options: Namespace) -> Iterator[str]:
         f"one rank {alone:.1f} s; two ranks {first:.1f} and {second:.1f} s; "
         f"ratio {2 * alone / (first + second):.2f}; same bits: {len(energies) == 1}"
     )
+    # Two cores that share a cache or a physical core slow each other, whatever the program.
+    with ThreadPoolExecutor(2) as pool:
+        costs = pool.map(lambda name: propagate(options, 4, 80, 5, name=name), ("a.h5", "b.h5"))
+        together = max(cost.seconds for cost in costs)
+    yield f"two separate runs at once {together:.1f} s: this machine allows {2 * alone / together:.2f}"
 
 
 def scaling(options: Namespace) -> Iterator[str]:
