@@ -17,7 +17,7 @@ from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation
 from rothe_cli.fitting.rayleigh import Rayleigh
 from rothe_cli.gaussians.integrals import expectations, matrices, own_actions
-from rothe_cli.gaussians.operator import OperatorFamily
+from rothe_cli.gaussians.operator import Operator, OperatorFamily
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import Basis, WaveFunction
 from rothe_cli.model.polynomial import Polynomial
@@ -33,6 +33,9 @@ from rothe_cli.settings.run import Settings
 
 _DESCENT_STEPS = 30  # in one iteration
 _CALM_ITERATIONS = 3
+# A weak penalty from the start lets the Gaussians merge into one cluster that never comes apart.
+# So it starts strong, and follows the fall in energy down, by at most half in an iteration.
+_FIRST_PENALTY = 1e-2
 _LARGE_FALL = 1e-2  # in quanta; the basis grows only once the energy falls more slowly
 _TOO_MANY_HOLES = 3.0  # each counts a tenth less with every iteration
 _RELOCATE_EVERY = 5
@@ -40,7 +43,7 @@ _RELOCATE_EVERY = 5
 
 class Relaxation:
     doubled = False
-    carry_capacity = 3
+    carry_capacity = 4
 
     def __init__(
         self, problem: Problem, settings: Settings, team: Team, source: WaveFunction | None
@@ -59,14 +62,14 @@ class Relaxation:
         first = _real_part(initial_state(self.problem, self.settings, self._source))
         norm = expectations(matrices(PackedBasis(first.basis), None, 0), first.coefficients)[0]
         first = WaveFunction(first.basis, first.coefficients / np.sqrt(norm))
-        self.restore(0, first, first, np.array([1.0, 0, 0]))
+        self.restore(0, first, first, np.array([1.0, 0, 0, _FIRST_PENALTY]))
 
     def restore(
         self, step: int, first: WaveFunction, state: WaveFunction, carry: np.ndarray
     ) -> None:
         problem, origin = self.problem, expansion_origin(first)
         self.step = step
-        self._fall, self._calm, self._holes = carry.tolist()
+        self._fall, self._calm, self._holes, self._penalty = carry.tolist()
         self._basis, self._coefficients = PackedBasis(state.basis), state.coefficients
         self.max_size = max(self.max_size, state.basis.size)
         self._hamiltonians = OperatorFamily(problem.potential, problem.masses, origin=origin)
@@ -75,8 +78,8 @@ class Relaxation:
         self._measure()
 
     def carry(self) -> np.ndarray:
-        """The last fall in energy in quanta, for how long it has been negligible, recent holes."""
-        return np.array([self._fall, self._calm, self._holes], dtype=float)
+        """The last fall in energy in quanta, calm iterations, recent holes and the penalty."""
+        return np.array([self._fall, self._calm, self._holes, self._penalty], dtype=float)
 
     def state(self) -> WaveFunction:
         return WaveFunction(self._basis.basis, self._coefficients)
@@ -86,39 +89,47 @@ class Relaxation:
         values |= {"size": self._basis.size, **vars(self._effort)}
         return StepRecord(values, 0j, self._observables(self._basis, self._coefficients))
 
+    def _mean(self, operator: Operator) -> tuple[float, float]:
+        """<psi|psi> and <O> / <psi|psi>."""
+        stack = matrices(self._basis, operator, 1, self.team)
+        norm, mean = expectations(stack, self._coefficients).tolist()
+        return norm, mean / norm
+
     def _measure(self) -> None:
-        (self._norm, energy), (_, kinetic) = (
-            expectations(matrices(self._basis, operator, 1, self.team), self._coefficients).tolist()
-            for operator in (self._hamiltonians.member(), self._kinetic)
-        )
-        self._energy = energy / self._norm
-        # At the bottom of a harmonic well the first is the mean frequency. Far from it, as after a
-        # start on the wrong scale, the slope of the energy is the better measure.
-        main = np.abs(self._coefficients).argmax()
-        slopes = own_actions(self._basis, self._hamiltonians.member())[main, 1:]
-        self._quantum = max(4 * kinetic / (self._norm * self.problem.dimensions), abs(slopes).max())
+        self._norm, self._energy = self._mean(self._hamiltonians.member())
+
+    def _energy_scale(self) -> float:
+        """At the bottom of a harmonic well, the mean frequency."""
+        quantum = 4 * self._mean(self._kinetic)[1] / self.problem.dimensions
+        if self._fall < _LARGE_FALL:
+            return quantum
+        # Far from there, as after a start on the wrong scale, the energy's slope says more.
+        slopes = own_actions(self._basis, self._hamiltonians.member())
+        return max(quantum, np.abs(slopes[np.abs(self._coefficients).argmax(), 1:]).max())
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def advance(self) -> None:
         self.step, self._effort = self.step + 1, Effort()
-        energy, quantum, was_full = self._energy, self._quantum, self._basis.size == self.max_size
+        energy, self._quantum = self._energy, self._energy_scale()
+        least = max(self.settings.optimizer.regularization, 1e-14)
+        self._penalty = max(min(self._penalty, max(self._fall, self._penalty / 2)), least)
+        is_final = self._basis.size == self.max_size and self._penalty == least
         before = self.state()
         best, parents = self._improved(*self._objective())
         self._basis, self._coefficients = best.basis, best.coefficients
         self._measure()
-        self._fall, self._holes = abs(energy - self._energy) / quantum, 0.9 * self._holes
-        negligible = self.settings.relax.tolerance * max(abs(self._energy) / quantum, 1.0)
-        self._calm = self._calm + 1 if was_full and self._fall < negligible else 0
+        self._fall, self._holes = abs(energy - self._energy) / self._quantum, 0.9 * self._holes
+        negligible = self.settings.relax.tolerance * max(abs(self._energy) / self._quantum, 1.0)
+        self._calm = self._calm + 1 if is_final and self._fall < negligible else 0
         if (self._fall > _LARGE_FALL or self.converged) and self._is_in_hole():
             self._climb_out(before, parents[np.abs(best.coefficients).argmax()])
 
     def _objective(self) -> tuple[Rayleigh, Evaluation]:
-        regularization = max(self.settings.optimizer.regularization, 1e-14)
         distance = min(max(self._fall, 1e-12), 1e-3)
         room = self._quantum * max(1.0, 4 * self._fall)
         for _ in range(60):
             operator = self._hamiltonians.member(0.0, self._energy - room)
-            objective = Rayleigh(operator, self._quantum, regularization, distance, self.team)
+            objective = Rayleigh(operator, self._quantum, self._penalty, distance, self.team)
             with suppress(ArithmeticError):
                 return objective, objective.evaluate(self._basis)
             room *= 4

@@ -63,7 +63,7 @@ def test_the_floor_keeps_escaping_waves_on_the_momentum_grid(caplog):
     [
         ({"initial": {"position": 40.0}}, "holds only"),
         ({"initial": {"multiply": "x - x"}}, "initial.multiply"),
-        ({"mask": {}, "grid": {"outer": 8.0}}, "grid.inner below grid.outer"),
+        ({"mask": {}, "grid": {"outer": 8.0}}, "less than grid.outer"),
         ({"system": {"potential": "1e30*x^12"}, "grid": {"precision": "single"}}, "overflows"),
     ],
 )

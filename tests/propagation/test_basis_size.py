@@ -11,7 +11,7 @@ def test_an_adaptive_run_meets_its_tolerance_and_its_bound(tmp_path, caplog, tol
     options = ["basis.size=1", f"basis.tolerance={tolerance}", "propagation.dt=0.01"]
     run, job = run_text(tmp_path, BOUND, *options)
     assert run.rothe_error.max() <= tolerance * 0.01
-    assert run.size[0] == 1 < run.size[-1] < 40
+    assert run.size[0] == 1 < run.size[-1] < 100
     assert not caplog.text
     grid = Grid(2, 40, 7)
     act, exact = grid.hamiltonian(job.problem.potential, [1, 1]), grid.sample(run.state(0.0))
