@@ -114,7 +114,6 @@ def _execute(
             stop=stop,
             watch=watch,
         )
-    gc.freeze()  # nor need the exit search them
     if team.rank == 0:
         run = Run(job.output)
         if cause:
