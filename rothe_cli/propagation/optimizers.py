@@ -64,6 +64,8 @@ class GaussNewton:
         self.effort = Effort()
         self.memory, self.pace = np.zeros((size, dimensions * (dimensions + 3))), np.zeros(4)
         self._limit = settings.max_iterations or _MOST_ITERATIONS
+        # In one dimension iterations cost least and gain most.
+        self._thorough = dimensions == 1 if settings.thorough is None else settings.thorough
         self._solver = Solver(team, settings.solver)
         self._rough_solver = Solver(team, settings.solver, rough=True)
 
@@ -76,11 +78,17 @@ class GaussNewton:
         self.effort.evaluations += 1
         start = fit.evaluate(before.moved(move))
         age, interval, residual, turn = self.pace.tolist()
-        if age + 1 < interval and start.residual < (1 + _NOT_WORTH_IT) * residual:
+        if (
+            not self._thorough
+            and age + 1 < interval
+            and start.residual < (1 + _NOT_WORTH_IT) * residual
+        ):
             self.pace[0] += 1
             return start
 
-        if turn % _FACTORISE_EVERY and self._solver.is_dear(before):
+        if self._thorough:
+            fitted = self.minimise(fit, start)
+        elif turn % _FACTORISE_EVERY and self._solver.is_dear(before):
             fitted = minimise(fit, start, self._rough_solver, self.effort, 1, _ENOUGH)
         else:
             fitted = minimise(
@@ -97,8 +105,9 @@ class GaussNewton:
         return fitted
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
-        solver, enough = (self._solver, _THOROUGH) if thorough else (self._rough_solver, _ENOUGH)
-        return minimise(fit, start, solver, self.effort, self._limit, enough)
+        if thorough or self._thorough:
+            return minimise(fit, start, self._solver, self.effort, self._limit, _THOROUGH)
+        return minimise(fit, start, self._rough_solver, self.effort, self._limit, _ENOUGH)
 
     def follow(self, parents: np.ndarray) -> None:
         self.memory, self.pace[1] = self.memory[parents], 0

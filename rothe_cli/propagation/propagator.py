@@ -50,8 +50,9 @@ class Propagator:
         self.step, self.doubled = 0, False
         self._allowed = (basis.tolerance or math.inf) * self.dt
         # The penalty's own pull on the coefficients must stay within the tolerance.
-        gentle = max(1e-3 * self._allowed**2, 1e-14)
-        self._regularization = min(settings.optimizer.regularization, gentle)
+        gentle = min(settings.optimizer.regularization, 1e-3 * self._allowed**2)
+        # With less, rounding alone makes the overlaps of nearly equal Gaussians indefinite.
+        self._regularization = max(gentle, 1e-15 * max(self.max_size, 10))
         self._mask = settings.mask and Mask(settings.mask, self._regularization, team)
         self._diagnostics = dict.fromkeys(_DIAGNOSTICS, 0.0)
         self._warnings = Warnings()

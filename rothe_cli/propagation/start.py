@@ -7,7 +7,7 @@ import logging
 import numpy as np
 
 from rothe_cli.errors import InputError
-from rothe_cli.fitting.editing import random_moves
+from rothe_cli.fitting.editing import edited, random_moves
 from rothe_cli.fitting.gauss_newton import minimise
 from rothe_cli.fitting.least_squares import LeastSquares, Target
 from rothe_cli.fitting.metric import Solver
@@ -42,7 +42,8 @@ def first_state(
     basis = PackedBasis(given.basis.joined(_neighbours(given, count, settings.basis.spread, rng)))
     coefficients = np.append(given.coefficients, np.zeros(count))
     if problem.initial_factor is not None:
-        basis, coefficients = _multiplied(given, problem.initial_factor, basis, rng, team)
+        most = settings.basis.max_size if settings.basis.tolerance else basis.size
+        basis, coefficients = _multiplied(given, problem.initial_factor, basis, most, rng, team)
     norm = expectations(matrices(basis, None, 0, team), coefficients)
     return WaveFunction(basis.basis, coefficients / np.sqrt(norm))
 
@@ -71,10 +72,11 @@ def _multiplied(
     state: WaveFunction,
     factor: Polynomial,
     basis: PackedBasis,
+    max_size: int,
     rng: np.random.Generator,
     team: Team,
 ) -> tuple[PackedBasis, np.ndarray]:
-    """The best fit of factor * state."""
+    """The best fit of factor * state, on a basis that grows to `max_size` if it must."""
     kets, origin = PackedBasis(state.basis), expansion_origin(state)
     operator = OperatorFamily(factor, origin=origin, squared=True).member()
     norm = expectations(matrices(kets, operator, 2, team), state.coefficients)[2]
@@ -85,9 +87,12 @@ def _multiplied(
     # A node cannot be fitted from Gaussians that all sit on it, so they are shaken first.
     shaken = basis.moved(0.2 * random_moves(rng, basis.size, basis.dimensions).real + 0j)
     fitted = minimise(fit, fit.evaluate(shaken), Solver(team), Effort(), 500, 1e-3)
+    while fitted.residual > _FAITHFUL**2 / 100 and (size := fitted.basis.size) < max_size:
+        grown = edited(fit, fitted, [], min(1 + size // 10, max_size - size), rng, state.is_real)
+        fitted = minimise(fit, fit.evaluate(grown.basis), Solver(team), Effort(), 500, 1e-3)
     if fitted.residual > _FAITHFUL**2:
         log.warning(
-            f"{basis.size} Gaussians fit the state times initial.multiply only to a distance of "
+            f"With N = {fitted.basis.size} the state times initial.multiply is fitted only to "
             f"{np.sqrt(fitted.residual):.1e}. Raise basis.size."
         )
     return fitted.basis, fitted.coefficients

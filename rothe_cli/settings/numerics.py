@@ -27,6 +27,7 @@ class OptimizerSettings(Table):
     method: Annotated[Literal["gauss-newton", "bfgs"], AnySpelling] = "gauss-newton"
     solver: Annotated[Literal["auto", "direct", "iterative"], AnySpelling] = "auto"
     regularization: float = Field(1e-10, ge=0)
+    thorough: bool | None = None  # unset: in one dimension
     max_iterations: int | None = Field(None, ge=1)
     gradient_tolerance: float = Field(1e-9, gt=0)
     box_scale: float = Field(3.0, ge=0)

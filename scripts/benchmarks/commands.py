@@ -118,7 +118,7 @@ def ranks(options: Namespace) -> Iterator[str]:
     with ThreadPoolExecutor(2) as pool:
         costs = pool.map(lambda name: propagate(options, 4, 80, 5, name=name), ("a.h5", "b.h5"))
         together = max(cost.seconds for cost in costs)
-    yield f"two separate runs at once {together:.1f} s: this machine allows {2 * alone / together:.2f}"
+    yield f"two separate runs at once {together:.1f} s, so at best {2 * alone / together:.2f}"
 
 
 def scaling(options: Namespace) -> Iterator[str]:

@@ -59,3 +59,13 @@ def test_a_run_goes_on_from_a_file_with_more_gaussians(tmp_path):
     assert set(second.size) == {9}
     assert inner(first.last_state(), second.state(0.0)) == pytest.approx(1, abs=1e-10)
     assert np.abs(inner(whole.last_state(), second.last_state()) - 1) < 1e-4
+
+
+def test_an_adaptive_basis_grows_to_fit_a_multiplied_state(tmp_path, caplog):
+    options = ["basis.size=1", "basis.tolerance=1e-2", "initial.multiply=x - 1.5"]
+    run, _ = run_text(tmp_path, BOUND, *options, "propagation.t_final=0.02")
+    grid = Grid(2, 40, 7)
+    x, y = grid.axes
+    expected = (x - 1.5) * np.exp(-((x - 1.5) ** 2 + (y - 0.5) ** 2) / 2) * (2 / np.pi) ** 0.5
+    assert grid.norm(grid.sample(run.state(0.0)) - expected) < 1e-3
+    assert not caplog.text

@@ -186,3 +186,20 @@ def test_the_papers_run_file_has_the_papers_settings(request):
     assert (settings.optimizer.method, settings.optimizer.regularization) == ("bfgs", 1e-8)
     assert (settings.basis.dead, settings.basis.relocate) == ("drop", False)
     assert not settings.propagation.energy_shift
+
+
+def test_a_strongly_anharmonic_oscillator_against_diagonalisation(tmp_path):
+    text = '[system]\ncoordinates = ["x"]\npotential = "x^2/2 + 0.1*x^4"\n[initial]\nposition = 1.0'
+    run, job = run_text(tmp_path, text, "propagation.t_final=2")
+    grid = Grid(1, 128, 9)
+    act = grid.hamiltonian(job.problem.potential, [1.0])
+    energies, levels = np.linalg.eigh(np.transpose([act(column) for column in np.eye(128)]))
+    phases = np.exp(-2j * 200 * np.arctan((energies - run.energy[0]) / 200) - 2j * run.energy[0])
+    exact = levels @ (phases * (levels.conj().T @ grid.sample(run.state(0.0))))
+    assert grid.norm(grid.sample(run.last_state()) - exact) < run.rothe_error.sum() < 1e-3
+
+
+def test_idle_gaussians_do_not_break_a_run_without_regularization(tmp_path):
+    options = ["system.coupling=0", "optimizer.regularization=0", "propagation.t_final=0.2"]
+    time, found = run_text(tmp_path, HENON_HEILES, *options)[0].autocorrelation()
+    np.testing.assert_allclose(found, np.exp(4 * (np.exp(-1j * time) - 1) - 1j * time), atol=1e-3)
