@@ -99,24 +99,24 @@ def memory(options: Namespace) -> Iterator[str]:
 
 
 def ranks(options: Namespace) -> Iterator[str]:
-    """two ranks against one: 4D, N = 80, to t = 5"""
+    """two ranks against one, the whole command: 4D, N = 80"""
     launcher = Path(sys.executable).with_name("mpirun")
     if not launcher.exists():
         yield "SKIPPED: the mpich extra is not installed"
         return
     propagate(options, 4, 80, 0.1)
-    seconds, energies = [], set()
+    end, seconds, energies = options.t_final, [], set()
     for count in (2, 1, 2):
-        seconds.append(propagate(options, 4, 80, 5, launcher, "-n", count).seconds)
+        seconds.append(propagate(options, 4, 80, end, launcher, "-n", count).seconds)
         energies.add(load(options.folder / "run.h5").energy.tobytes())
     first, alone, second = seconds
     yield (
-        f"one rank {alone:.1f} s; two ranks {first:.1f} and {second:.1f} s; "
+        f"to t = {end:g}: one rank {alone:.1f} s; two ranks {first:.1f} and {second:.1f} s; "
         f"ratio {2 * alone / (first + second):.2f}; same bits: {len(energies) == 1}"
     )
     # Two cores that share a cache or a physical core slow each other, whatever the program.
     with ThreadPoolExecutor(2) as pool:
-        costs = pool.map(lambda name: propagate(options, 4, 80, 5, name=name), ("a.h5", "b.h5"))
+        costs = pool.map(lambda name: propagate(options, 4, 80, end, name=name), ("a.h5", "b.h5"))
         together = max(cost.seconds for cost in costs)
     yield f"two separate runs at once {together:.1f} s, so at best {2 * alone / together:.2f}"
 

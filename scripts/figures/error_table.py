@@ -34,6 +34,6 @@ publish(
     table(["D", "N", "Spectrum error", "Authors' error", "Fidelity", "Time (s)"], rows),
     f"Median and range over seeds {seeds}, to t = {study.end:g}. The fidelity is taken at that "
     f"time with the N = {size(largest[0])} run of the next seed. Times are wall times on "
-    f"{processor()}. The authors' errors are those of their published autocorrelations "
-    f"({published.SPECTRUM_SOURCE}) against converged grids.",
+    f"{processor()}, shared with whatever else make ran. The authors' errors are those of their "
+    f"published autocorrelations ({published.SPECTRUM_SOURCE}) against converged grids.",
 )
