@@ -14,7 +14,8 @@ from rothe_cli.gaussians.packed import tangent_size
 
 # Of one Gaussian at a time, in whitened units. Under 1 / sqrt(8) it stays normalisable.
 LONGEST_MOVE = 0.3
-_DAMPING = 0.1
+# A short fit starts close and must get far in one iteration, so it is damped less.
+_DAMPING, _LONG_DAMPING = 0.015, 0.1
 _REFRESH = 10  # iterations between new metrics
 _LINE_SEARCH_TRIALS = 6
 
@@ -44,7 +45,7 @@ class Descent:
         scale = np.sqrt(at.normal_matrix.diagonal().real)[:, None]
         self._amplitudes = at.coefficients[:, None] * scale + 1e-30
         ratio = math.sqrt(at.residual) / np.abs(self._amplitudes)
-        damping = ratio * (_DAMPING / scale + ratio) + 1e-11
+        damping = ratio * ((_LONG_DAMPING if self._long else _DAMPING) / scale + ratio) + 1e-11
         damping = np.repeat(damping, tangent_size(at.basis.dimensions), axis=1)
         damping[:, 0] = 1e-10
         self._metric = self.solver.metric(at.basis, damping)

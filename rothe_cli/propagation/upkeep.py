@@ -16,10 +16,10 @@ from rothe_cli.fitting.objective import Evaluation
 from rothe_cli.propagation.optimizers import Optimizer
 from rothe_cli.settings.numerics import BasisSettings
 
-_EVERY = 10  # steps between looks for Gaussians to move or to shed
+_MOVE_EVERY, _SHED_EVERY = 20, 10  # steps between looks for Gaussians to move or to shed
 # Removing a Gaussian is tried if that costs less than so many times r. The others then close the
 # gap, which takes away most of the cost. A move pays for the rest over the following steps.
-_WORTH_TRYING, _WORTH_KEEPING = 1e4, 100.0
+_WORTH_SHEDDING, _WORTH_MOVING, _WORTH_KEEPING = 1e4, 1e5, 1e3
 _ROOM_TO_SHED = 0.7  # of the tolerance; the margin keeps N from going up and down
 
 
@@ -43,12 +43,12 @@ class Upkeep:
         settings, residual = self.settings, self.fitted.residual
         if settings.dead == "drop" and len(dead := self._dead()):
             self._edit(dead, 0)
-        elif self.step % _EVERY:
+        elif self.step % _MOVE_EVERY:
             return
         elif len(dead := self._dead()):
             self._edit(dead, len(dead))
             self.reseeded = len(dead)
-        elif settings.relocate and len(spare := self._cheapest(_WORTH_TRYING * residual)):
+        elif settings.relocate and len(spare := self._cheapest(_WORTH_MOVING * residual)):
             self.reseeded = self._edit(
                 spare, 1, lambda new: new.residual < _WORTH_KEEPING * residual
             )
@@ -56,9 +56,9 @@ class Upkeep:
     def adapt(self, error_of: Callable[[Evaluation], float], allowed: float, max_size: int) -> None:
         """Grow until the error is allowed or nothing more can be done; shed if there is room."""
         if error_of(self.fitted) <= allowed:
-            if self.step % _EVERY == 0:
+            if self.step % _SHED_EVERY == 0:
                 room = _ROOM_TO_SHED * allowed
-                self._shed(lambda fitted: error_of(fitted) <= room, _WORTH_TRYING * room**2)
+                self._shed(lambda fitted: error_of(fitted) <= room, _WORTH_SHEDDING * room**2)
             return
         if self.fitted.basis.size >= max_size:
             self.keep_size()
