@@ -45,14 +45,14 @@ def test_a_missed_tolerance_is_reported_once(tmp_path, caplog, options, words):
 def test_dead_gaussians_are_dropped_or_reseeded(tmp_path, dead, last_size):
     options = ["system.coupling=0", "basis.size=4", "basis.spread=30", "basis.relocate=false"]
     run, _ = run_text(
-        tmp_path, HENON_HEILES, *options, f"basis.dead={dead}", "propagation.t_final=0.1"
+        tmp_path, HENON_HEILES, *options, f"basis.dead={dead}", "propagation.t_final=0.2"
     )
     assert run.size[-1] == last_size
     assert run.series("reseeded").any() == (dead == "reseed")
 
 
 def test_a_run_goes_on_from_a_file_with_more_gaussians(tmp_path):
-    first, _ = run_text(tmp_path, BOUND, "basis.size=4", "propagation.t_final=0.5", name="first")
+    first, _ = run_text(tmp_path, BOUND, "basis.size=7", "propagation.t_final=0.5", name="first")
     text = BOUND.replace("position = [1.5, 0.5]", 'file = "first.h5"')
     second, _ = run_text(tmp_path, text, "basis.size=9", "propagation.t_final=0.5")
     whole, _ = run_text(tmp_path, BOUND, "basis.size=9", "propagation.t_final=1", name="whole")
