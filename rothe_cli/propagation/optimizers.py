@@ -23,6 +23,8 @@ _ENOUGH_FOR_A_STEP, _ENOUGH, _THOROUGH = 20.0, 0.5, 0.02
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
 # Where a factorisation is dear, rough corrections do between them.
 _FACTORISE_EVERY = 3
+# r changes slowly. If it jumps by this factor, the prediction has overshot.
+_JUMP = 4.0
 
 
 class Optimizer(Protocol):
@@ -94,6 +96,11 @@ class GaussNewton:
             fitted = minimise(
                 fit, start, self._solver, self.effort, self._limit, _ENOUGH_FOR_A_STEP
             )
+        if turn and fitted.residual > _JUMP * residual + 1e3 * fitted.noise:
+            move[:, 1:] = alone
+            self.effort.evaluations += 1
+            afresh = self.minimise(fit, fit.evaluate(before.moved(move)), thorough=True)
+            fitted = min(fitted, afresh, key=lambda result: result.value)
         # The gain from a correction grows as the square of the time since the last one.
         share = (start.value - fitted.value) / fitted.residual + 1e-9
         interval = min((age + 1) * math.sqrt(_NOT_WORTH_IT / share), age + 2, _LONGEST_PAUSE)

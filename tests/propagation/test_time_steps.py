@@ -14,6 +14,7 @@ from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import WaveFunction
 from rothe_cli.parallel import Team
 from rothe_cli.propagation.conservation import conserve
+from rothe_cli.propagation.propagator import Propagator
 from rothe_cli.propagation.schemes import CrankNicolson
 
 SCHEMES = ["propagation.scheme=crank-nicolson", "propagation.scheme=strang"]
@@ -203,3 +204,16 @@ def test_idle_gaussians_do_not_break_a_run_without_regularization(tmp_path):
     options = ["system.coupling=0", "optimizer.regularization=0", "propagation.t_final=0.2"]
     time, found = run_text(tmp_path, HENON_HEILES, *options)[0].autocorrelation()
     np.testing.assert_allclose(found, np.exp(4 * (np.exp(-1j * time) - 1) - 1j * time), atol=1e-3)
+
+
+def test_a_prediction_that_overshoots_costs_no_accuracy(tmp_path):
+    _, job = run_text(tmp_path, BOUND, "basis.size=8", "propagation.t_final=0.02")
+    propagator = Propagator(job.problem, job.settings, Team(), None)
+    propagator.start()
+    for _ in range(55):
+        propagator.advance()
+    usual = propagator.record().values["rothe_error"]
+    memory = propagator._optimizer.memory
+    memory += np.random.default_rng(0).normal(scale=0.1, size=memory.shape)
+    propagator.advance()
+    assert propagator.record().values["rothe_error"] < 2 * usual
