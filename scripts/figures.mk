@@ -40,19 +40,19 @@ OSCILLATORS := $(foreach dt,$(TIME_STEPS),$(foreach shift,true false,\
 figures: figure-mask figure-wave-function figure-spectra figure-autocorrelations \
     figure-fidelities figure-density-difference figure-strang table-errors table-fidelities \
     time-step-test
-figures: ## every picture and table of the paper (1 to 2 core-hours; use -j)
+figures: ## every picture and table of the paper (half a core-hour; use -j)
 figure-mask: $(IMAGES)/mask.png ## the mask function (seconds)
-figure-wave-function: $(IMAGES)/wave_function.png ## the 2D wave function at four times (minutes)
-figure-spectra: $(foreach d,2 3 4,$(IMAGES)/spectra_$dd.png) ## spectra, 2D to 4D (15 runs, about half an hour)
+figure-wave-function: $(IMAGES)/wave_function.png ## the 2D wave function at four times (a minute)
+figure-spectra: $(foreach d,2 3 4,$(IMAGES)/spectra_$dd.png) ## spectra, 2D to 4D (15 runs, 10 minutes)
 figure-autocorrelations: $(foreach d,2 3 4,$(IMAGES)/autocorrelations_$dd.png) ## autocorrelations (the same 15 runs)
 figure-fidelities: $(foreach d,2 3 4,$(IMAGES)/fidelities_$dd.png) ## fidelities and Rothe errors (the same 15 runs)
-figure-density-difference: $(IMAGES)/density_difference.png ## 2D density against the grid's (minutes)
-figure-strang: $(IMAGES)/strang.png ## the Strang scheme beside Crank-Nicolson (minutes)
-table-errors: $(TABLES)/errors.md ## error, fidelity and time on three seeds (45 runs, 1 to 2 core-hours)
-table-fidelities: $(TABLES)/fidelities.md ## 2D fidelities with the grid (15 of those runs, minutes)
+figure-density-difference: $(IMAGES)/density_difference.png ## 2D density against the grid's (a minute)
+figure-strang: $(IMAGES)/strang.png ## the Strang scheme beside Crank-Nicolson (2 minutes)
+table-errors: $(TABLES)/errors.md ## error, fidelity and time on three seeds (45 runs, 25 minutes)
+table-fidelities: $(TABLES)/fidelities.md ## 2D fidelities with the grid (15 of those runs, 7 minutes)
 time-step-test: $(TABLES)/time_step.md ## one Gaussian in the harmonic oscillator (a minute or two)
-convergence: $(TABLES)/convergence.md ## 3D and 4D with the larger N of SIZES_3D and SIZES_4D (core-hours)
-high-dimensions: $(TABLES)/high_6d.md $(TABLES)/high_10d.md ## 6D and 10D with the N of SIZES_6D and SIZES_10D (core-hours)
+convergence: $(TABLES)/convergence.md ## 3D and 4D with the larger N of SIZES_3D and SIZES_4D (a core-hour)
+high-dimensions: $(TABLES)/high_6d.md $(TABLES)/high_10d.md ## 6D and 10D with the N of SIZES_6D and SIZES_10D (15 minutes)
 
 grid-table-4d: $(RESULTS)/grid_4d.h5 ## remake the 4D reference table in data/ (up to an hour on 2 cores)
 	$(PYTHON) $(SCRIPTS)/grid_table.py $(GRID_4) $<
