@@ -21,7 +21,7 @@ _LINE_SEARCH_TRIALS = 6
 
 
 class Descent:
-    """`long`: learn the curvature with an inexact metric too. That pays only in a long descent."""
+    """A `long` descent is damped more, and learns the curvature with an inexact metric too."""
 
     def __init__(
         self,
