@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from logging import getLogger
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self, TypeVar
 
 from rothe_cli.errors import InputError
 
@@ -25,6 +25,44 @@ _LAUNCHER_VARIABLES = (
     ("PMI_RANK", "PMI_SIZE"),
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
+
+
+class Broadcasts:
+    """Arrays on their way to all ranks while the work goes on. Leaving it waits for them all."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        pass
+
+    def start(self, array: np.ndarray, root: int) -> None:
+        """Every rank calls this in the same order. Only `root` may read the array meanwhile."""
+
+    def wait(self, number: int) -> None:
+        """Until the array that was started in this place has arrived."""
+
+    def nudge(self) -> None:
+        """An MPI library may move data only while it is being called."""
+
+
+class MpiBroadcasts(Broadcasts):
+    def __init__(self, mpi: Any) -> None:
+        self._mpi = mpi
+        self._requests: list[Any] = []
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:  # after a fault the other ranks may never answer
+            self._mpi.Request.Waitall(self._requests)
+
+    def start(self, array: np.ndarray, root: int) -> None:
+        self._requests.append(self._mpi.COMM_WORLD.Ibcast((array, self._mpi.BYTE), root))
+
+    def wait(self, number: int) -> None:
+        self._requests[number].Wait()
+
+    def nudge(self) -> None:
+        self._mpi.Request.Testall(self._requests)
 
 
 class Team:
@@ -47,6 +85,9 @@ class Team:
     def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
         """`gather_rows` for an array that is gathered many times."""
         return functools.partial(self.gather_rows, rows, bounds)
+
+    def broadcasts(self) -> Broadcasts:
+        return Broadcasts()
 
     def broadcast(self, value: Value) -> Value:
         """Rank 0's value."""
@@ -88,6 +129,9 @@ class MpiTeam(Team):
         shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
         message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
         return functools.partial(self._world.Allgatherv, self._mpi.IN_PLACE, message)
+
+    def broadcasts(self) -> Broadcasts:
+        return MpiBroadcasts(self._mpi)
 
     def broadcast(self, value: Value) -> Value:
         return self._world.bcast(value)

@@ -5,59 +5,82 @@ x, b and the damping are (N, M) arrays.
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from rothe_cli.fitting.linalg import NotPositiveDefinite, real_dot
+from rothe_cli.fitting.tiled_cholesky import TiledCholesky
 from rothe_cli.gaussians.operator import zero_operator
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
-from rothe_cli.kernels.gram import dense_gram
+from rothe_cli.kernels.gram import gram_tile
 from rothe_cli.kernels.gram_products import (
     apply_gram,
     conjugate_gradient_step,
-    pack_direction,
     statistics_fields,
     store_statistics,
 )
-from rothe_cli.kernels.lanes import empty_lanes
+from rothe_cli.kernels.lanes import WIDTH, empty_lanes
 from rothe_cli.parallel import Team
 from rothe_cli.settings.numerics import LARGEST_DIRECT
 
 _ALWAYS_CHEAP = 300  # N M up to which a factorisation in double precision costs little
 # Single precision needs this much damping to stay positive definite, and so must want far more.
 _SINGLE_FLOOR, _SINGLE_FROM = 2e-6, 2e-5
+# Narrow tiles are slow, and wide ones leave ranks idle.
+_ONE_TILE, _NARROWEST_TILE, _MOST_TILES = 450, 112, 20
+_SHORTEST_CADENCE, _UNKNOWNS_A_ROUGH_SOLUTION = 3, 200
 _PRODUCTS, _ROUGH_PRODUCTS = 150, 30
 STALL = 0.01  # conjugate gradients end once as many steps again would gain less than this share
 
 
+@lru_cache(maxsize=4)
+def _tiling(size: int, tangents: int) -> tuple[list[tuple[int, int]], np.ndarray]:
+    """Each tile's Gaussians, and where in an (N, M) array each row of the tiled matrix lies."""
+    unknowns = size * tangents
+    wanted = unknowns if unknowns <= _ONE_TILE else max(_NARROWEST_TILE, unknowns / _MOST_TILES)
+    step = WIDTH * math.ceil(wanted / (WIDTH * tangents))
+    places = np.arange(unknowns).reshape(size, tangents)
+    order = np.concatenate([places[n : n + WIDTH].T.ravel() for n in range(0, size, WIDTH)])
+    return [(n, min(n + step, size)) for n in range(0, size, step)], order
+
+
 class DirectMetric:
-    """A Cholesky factor: exact, but it costs (N M)^3, and every rank makes all of it."""
+    """A Cholesky factor: exact, but it costs (N M)^3."""
 
     exact = True
 
-    def __init__(self, basis: PackedBasis, damping: np.ndarray, single: bool = False) -> None:
-        d = basis.dimensions
+    def __init__(
+        self, basis: PackedBasis, damping: np.ndarray, team: Team, single: bool = False
+    ) -> None:
+        d, (size, tangents) = basis.dimensions, damping.shape
+        spans, self._order = _tiling(size, tangents)
+        diagonal, workspace = damping.ravel()[self._order], zero_operator(d).workspace
+
+        def fill(i: int, j: int, tile: np.ndarray, extra: float) -> None:
+            # The kernel writes the transpose, so it is the conjugate of G that is factorised.
+            gram_tile(basis.lanes, d, spans[j], spans[i], workspace, tile.T)
+            if i == j:
+                first, last = spans[j]
+                added = diagonal[first * tangents : last * tangents] + extra
+                tile.T.reshape(-1)[:: len(tile) + 1] += added
+
+        widths = [(last - first) * tangents for first, last in spans]
         attempts = [(np.complex64, _SINGLE_FLOOR)] if single else []
         for dtype, extra in [*attempts, *((np.complex128, extra) for extra in (0.0, 1e-8, 1e-4))]:
-            gram: np.ndarray = np.empty((tangent_size(d), basis.size) * 2, dtype)
-            dense_gram(basis.lanes, d, zero_operator(d).workspace, gram)
-            gram.reshape(-1)[:: damping.size + 1] += damping.T[::-1].ravel() + extra
-            # To Fortran this is the lower triangle of the conjugate matrix.
-            conjugate = gram.reshape(damping.size, -1).T
-            factorise = get_lapack_funcs("potrf", dtype=dtype)
-            self._factor, failed = factorise(conjugate, lower=True, clean=False, overwrite_a=True)
-            if not failed:
-                self._substitute = get_blas_funcs("trsv", dtype=dtype)
+            with suppress(NotPositiveDefinite):
+                self._factor = TiledCholesky(widths, dtype, partial(fill, extra=extra), team)
                 return
         raise NotPositiveDefinite("the Gauss-Newton matrix is singular")
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         scale = np.sqrt(real_dot(right, right)) or 1.0  # into the range of single precision
-        half = self._substitute(self._factor, right.T[::-1].ravel().conj() / scale, lower=True)
-        solution = self._substitute(self._factor, half, lower=True, trans=2).astype(complex)
-        return (solution.conj() * scale).reshape(right.shape[::-1])[::-1].T
+        solution = np.empty(right.size, dtype=complex)
+        solution[self._order] = self._factor.solve(right.ravel()[self._order].conj() / scale)
+        return (solution.conj() * scale).reshape(right.shape)
 
 
 class IterativeMetric:
@@ -68,11 +91,12 @@ class IterativeMetric:
     def __init__(self, basis: PackedBasis, damping: np.ndarray, team: Team, products: int) -> None:
         self._d = d = basis.dimensions
         self._team, self._bounds, self._products = team, team.bounds(basis.size), products
-        self._share = slice(*self._bounds[team.rank : team.rank + 2])
-        rows, blocks = self._share.stop - self._share.start, len(basis.lanes)
-        self._statistics = empty_lanes(rows, blocks, statistics_fields(d), dtype=np.float32)
+        first, last = self._bounds[team.rank : team.rank + 2]
+        self._share, blocks = slice(first, last), len(basis.lanes)
+        pairs = (last - first + 1) // 2
+        self._statistics = empty_lanes(pairs, blocks, statistics_fields(d), dtype=np.float32)
         workspace = zero_operator(d).workspace
-        store_statistics(basis.lanes, d, self._share.start, workspace, self._statistics)
+        store_statistics(basis.lanes, d, (first, last), workspace, self._statistics)
         self._damping = np.repeat(damping.ravel(), 2)
         self._weights = 1 / (1 + self._damping)
         self._kets = empty_lanes(blocks, tangent_size(d) + d * d, dtype=np.float32)
@@ -93,8 +117,7 @@ class IterativeMetric:
         gather = self._team.gatherer(product, self._bounds)
         size, gained = real_dot(residual, direction), 0.0
         for count in range(1, self._products + 1):
-            pack_direction(direction, self._d, self._kets)
-            apply_gram(self._statistics, self._d, self._kets, self._scratch, own)
+            apply_gram(self._statistics, self._d, direction, self._kets, self._scratch, own)
             gather()
             size, gain = conjugate_gradient_step(vectors, flat, self._damping, self._weights, size)
             gained += gain
@@ -111,10 +134,15 @@ class Solver:
     kind: str = "auto"  # or "direct" or "iterative"
     rough: bool = False  # for a fit whose remaining error the next time steps mend
 
-    def is_dear(self, basis: PackedBasis) -> bool:
-        """Whether it factorises, at several times the cost of a rough solution."""
+    def cadence(self, basis: PackedBasis) -> int:
+        """Of so many corrections in a row one should use this solver, and the rest be rough.
+
+        It grows with the size, so that on average the factorisations too cost only N^2.
+        """
         unknowns = basis.size * tangent_size(basis.dimensions)
-        return self.kind == "auto" and _ALWAYS_CHEAP < unknowns <= LARGEST_DIRECT
+        if self.kind == "auto" and _ALWAYS_CHEAP < unknowns <= LARGEST_DIRECT:
+            return max(_SHORTEST_CADENCE, unknowns // _UNKNOWNS_A_ROUGH_SOLUTION)
+        return 1
 
     def metric(self, basis: PackedBasis, damping: np.ndarray) -> DirectMetric | IterativeMetric:
         is_cheap = damping.size <= _ALWAYS_CHEAP
@@ -122,4 +150,5 @@ class Solver:
         if self.kind == "iterative" or (self.kind == "auto" and damping.size > limit):
             products = _ROUGH_PRODUCTS if self.rough else _PRODUCTS
             return IterativeMetric(basis, damping, self.team, products)
-        return DirectMetric(basis, damping, not is_cheap and damping[:, 1].min() > _SINGLE_FROM)
+        single = not is_cheap and damping[:, 1].min() > _SINGLE_FROM
+        return DirectMetric(basis, damping, self.team, single)

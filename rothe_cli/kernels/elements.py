@@ -136,7 +136,7 @@ def _projection_rows(
             jet[0] = jet[0] + plain
             add_bra_moments(jet, False, d, pair)
         for k in range(1 + d + d * d):
-            out[m, k] += lane_sum(pair.total[k])
+            out[m, k] += lane_sum(pair.total[k], 0)
 
 
 @kernel

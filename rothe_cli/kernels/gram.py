@@ -4,7 +4,7 @@
 
 Let u and v be the whitened coordinates of the bra and the ket. By Wick's theorem a pair's M^2
 entries follow from its *statistics*: S, a = E[u], b = E[v], aa = E[u u^T - 1], bb = E[v v^T - 1]
-and X = Cov(u, v). Small bases get the dense matrix; see `gram_products` for large ones.
+and X = Cov(u, v). This makes the matrix; `gram_products` applies it without that.
 """
 
 from __future__ import annotations
@@ -27,6 +27,9 @@ from rothe_cli.kernels.lanes import (
 from rothe_cli.kernels.packing import basis_block, fields_of, spread_conjugate
 from rothe_cli.kernels.pair import Pair, lay_out, multiply_gaussians
 from rothe_cli.kernels.tangent import HALF_ROOT
+from rothe_cli.kernels.unroll import unrolled
+
+Span = tuple[int, int]  # the first Gaussian, and the one after the last
 
 
 @inline
@@ -82,37 +85,48 @@ def _put(value: Lanes, out: Pointer, count: int) -> None:
 
 
 @inline
-def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, size: int, count: int) -> None:
-    """The entries with l <= k. `out` points at that of k = l = 0, and the others lie before it."""
-    stride, step = -size * size * (d + 1) * (d + 2) // 2, -size
+def _second(i: int, j: int, d: int) -> int:
+    """k of the tangent function in u_i u_j, for j <= i."""
+    return 1 + d + i * (i + 1) // 2 + j
+
+
+@inline
+def _gram_block(overlap: Lanes, d: int, pair: Pair, out: Pointer, stride: int, count: int) -> None:
+    """out[k * stride + l * count + n] = <t_k g_m|t_l g_n> for the first `count` kets of a block."""
     a, b, cross = advance(pair.bra_jet, 1), advance(pair.ket_jet, 1), pair.matrix
     aa, bb, linear = advance(a, d), advance(b, d), pair.vector
     _put(overlap, out, count)
-    k = 1 + d
+    for s in range(d):
+        _put(overlap * b[s], advance(out, (1 + s) * count), count)
+        for t in range(s + 1):
+            value = overlap * bb[s * d + t] * (HALF_ROOT if s == t else 1.0)
+            _put(value, advance(out, _second(s, t, d) * count), count)
     for i in range(d):
         row = advance(out, (1 + i) * stride)
         _put(overlap * a[i], row, count)
-        for s in range(i + 1):
+        for s in range(d):
             value = add_product(cross[i * d + s], a[i], b[s])
-            _put(overlap * value, advance(row, (1 + s) * step), count)
+            _put(overlap * value, advance(row, (1 + s) * count), count)
+            for t in range(s + 1):
+                value = add_product(a[i] * bb[s * d + t], cross[i * d + s], b[t])
+                value = overlap * add_product(value, cross[i * d + t], b[s])
+                value = value * (HALF_ROOT if s == t else 1.0)
+                _put(value, advance(row, _second(s, t, d) * count), count)
         for j in range(i + 1):
-            row = advance(out, k * stride)
+            row = advance(out, _second(i, j, d) * stride)
             scale = overlap * (HALF_ROOT if i == j else 1.0)
             _put(scale * aa[i * d + j], row, count)
-            column = 1 + d
             for s in range(d):
                 linear[s] = add_product(a[i] * cross[j * d + s], a[j], cross[i * d + s])
                 value = add_product(linear[s], aa[i * d + j], b[s])
-                _put(scale * value, advance(row, (1 + s) * step), count)
-                for t in range(min(s + 1, k + 1 - column)):
+                _put(scale * value, advance(row, (1 + s) * count), count)
+                for t in range(s + 1):
                     value = add_product(aa[i * d + j] * bb[s * d + t], linear[s], b[t])
                     value = add_product(value, linear[t], b[s])
                     value = add_product(value, cross[i * d + s], cross[j * d + t])
                     value = add_product(value, cross[i * d + t], cross[j * d + s])
                     value = scale * value * (HALF_ROOT if s == t else 1.0)
-                    _put(value, advance(row, (column + t) * step), count)
-                column += s + 1
-            k += 1
+                    _put(value, advance(row, _second(s, t, d) * count), count)
 
 
 @inline
@@ -121,20 +135,33 @@ def rounded(value: Lanes) -> Lanes:
     return (value + (1 + 1j) * 2.0**10) - (1 + 1j) * 2.0**10
 
 
-@kernel
-def dense_gram(packed: np.ndarray, d: int, workspace: np.ndarray, out: np.ndarray) -> None:
-    """out[-1 - k, m, -1 - l, n] = <t_k g_m|t_l g_n> for l <= k.   out: (M, N, M, N).
-
-    Counting k and l from the end fills the triangle that OpenBLAS factors faster.
-    """
+@unrolled
+@inline
+def _gram_tile(
+    d: int, packed: np.ndarray, bras: Span, kets: Span, workspace: np.ndarray, out: np.ndarray
+) -> None:
     pair = lay_out(as_lanes(workspace), d)
-    tangents, size = out.shape[:2]
-    for m in range(size):
+    tangents, width = (d + 1) * (d + 2) // 2, out.shape[1]
+    for m in range(bras[0], bras[1]):
         load_whitened_bra(packed, m, d, pair)
-        for block in range(len(packed)):
-            overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
+        first = m - m % WIDTH
+        row = advance(as_pointer(out), ((first - bras[0]) * tangents + m - first) * width)
+        stride = min(WIDTH, bras[1] - first) * width
+        for n in range(max(first, kets[0]), kets[1], WIDTH):
+            overlap = pair_statistics(basis_block(as_lanes(packed), n // WIDTH, d), d, pair)
             if out.itemsize == 8:
                 overlap = rounded(overlap)
-            row = (tangents - 1) * size + m
-            corner = advance(as_pointer(out), ((row + 1) * tangents - 1) * size + block * WIDTH)
-            _gram_block(overlap, d, pair, corner, size, min(WIDTH, size - block * WIDTH))
+            corner = advance(row, (n - kets[0]) * tangents)
+            _gram_block(overlap, d, pair, corner, stride, min(WIDTH, kets[1] - n))
+
+
+@kernel
+def gram_tile(
+    packed: np.ndarray, d: int, bras: Span, kets: Span, workspace: np.ndarray, out: np.ndarray
+) -> None:
+    """The part of G between two runs of Gaussians that start on a block: (bras M, kets M).
+
+    Rows and columns go by block of WIDTH Gaussians, then by k, then by Gaussian. Blocks below the
+    diagonal of G are left as they are.
+    """
+    _gram_tile(d, (packed, bras, kets, workspace, out))

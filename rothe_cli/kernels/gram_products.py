@@ -1,7 +1,8 @@
 """Conjugate gradients on (G + damping) x = b, with G applied straight from the pairs' statistics.
 
 That takes 2 M + D^2 numbers a pair rather than M^2. The iteration stops long before single
-precision would limit it, so the statistics are kept and used in that.
+precision would limit it, so the statistics are kept and used in that. A vector then holds two bras
+against the same eight kets.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics, rounded
+from rothe_cli.kernels.gram import Span, load_whitened_bra, pair_statistics, rounded
 from rothe_cli.kernels.lanes import (
     WIDTH,
     Pointer,
@@ -19,7 +20,7 @@ from rothe_cli.kernels.lanes import (
     as_lanes,
     as_pointer,
     lane_sum,
-    store,
+    store_half,
     zero_like,
 )
 from rothe_cli.kernels.packing import basis_block
@@ -33,35 +34,43 @@ def statistics_fields(dimensions: int) -> int:
 
 
 @inline
-def _store_means(jet: Pointer, d: int, out: Pointer) -> None:
+def _store_means(jet: Pointer, d: int, out: Pointer, half: int) -> None:
     """E[t_k] for k from 1 on."""
     for i in range(d):
-        store(out, i, rounded(jet[1 + i]))
+        store_half(out, i, half, rounded(jet[1 + i]))
         for j in range(i + 1):
             mean = jet[1 + d + i * d + j] * (HALF_ROOT if i == j else 1.0)
-            store(out, d + i * (i + 1) // 2 + j, rounded(mean))
+            store_half(out, d + i * (i + 1) // 2 + j, half, rounded(mean))
+
+
+@unrolled
+@inline
+def _store_statistics(
+    d: int, packed: np.ndarray, bras: Span, workspace: np.ndarray, out: np.ndarray
+) -> None:
+    pair, moves = lay_out(as_lanes(workspace), d), d * (d + 3) // 2
+    for row in range(2 * len(out)):
+        load_whitened_bra(packed, min(bras[0] + row, bras[1] - 1), d, pair)
+        stored, half = advance(as_lanes(out), row // 2 * len(packed) * out.shape[2]), row % 2
+        for block in range(len(packed)):
+            overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
+            store_half(stored, 0, half, rounded(overlap))
+            _store_means(pair.bra_jet, d, advance(stored, 1), half)
+            _store_means(pair.ket_jet, d, advance(stored, 1 + moves), half)
+            for i in range(d * d):
+                store_half(stored, 1 + 2 * moves + i, half, rounded(pair.matrix[i]))
+            stored = advance(stored, out.shape[2])
 
 
 @kernel
 def store_statistics(
-    packed: np.ndarray, d: int, first: int, workspace: np.ndarray, out: np.ndarray
+    packed: np.ndarray, d: int, bras: Span, workspace: np.ndarray, out: np.ndarray
 ) -> None:
-    """S, E[t_k(u)], E[t_k(v)] and X for the bras from `first` on.
+    """S, E[t_k(u)], E[t_k(v)] and X for these bras. An odd one out is stored twice.
 
-    out: (rows, blocks, statistics_fields, 2, WIDTH), single precision.
+    out: (pairs of bras, blocks, statistics_fields, 2, 2 WIDTH), single precision.
     """
-    pair, stored = lay_out(as_lanes(workspace), d), as_lanes(out)
-    moves = d * (d + 3) // 2
-    for m in range(first, first + len(out)):
-        load_whitened_bra(packed, m, d, pair)
-        for block in range(len(packed)):
-            overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
-            store(stored, 0, rounded(overlap))
-            _store_means(pair.bra_jet, d, advance(stored, 1))
-            _store_means(pair.ket_jet, d, advance(stored, 1 + moves))
-            for i in range(d * d):
-                store(stored, 1 + 2 * moves + i, rounded(pair.matrix[i]))
-            stored = advance(stored, out.shape[2])
+    _store_statistics(d, (packed, bras, workspace, out))
 
 
 @inline
@@ -94,11 +103,35 @@ def _add_block(stored: Pointer, ket: Pointer, d: int, scratch: Pointer, total: P
             total[1 + k] = add_product(total[1 + k], overlap, value)
 
 
+@inline
+def _pack_direction(x: np.ndarray, d: int, kets: np.ndarray) -> None:
+    """x and its Hessians, in both halves."""
+    tangents, numbers = (d + 1) * (d + 2) // 2, as_pointer(x)
+    for n in range(len(x)):
+        out = advance(as_pointer(kets), n // WIDTH * kets.shape[1] * 4 * WIDTH + n % WIDTH)
+        for k in range(tangents):
+            z = numbers[n * tangents + k]
+            out[4 * k * WIDTH] = out[(4 * k + 1) * WIDTH] = z.real
+            out[(4 * k + 2) * WIDTH] = out[(4 * k + 3) * WIDTH] = z.imag
+    for block in range(len(kets)):
+        ket = advance(as_lanes(kets), block * kets.shape[1])
+        for i in range(d):
+            for j in range(i + 1):
+                entry = ket[1 + d + i * (i + 1) // 2 + j] * (2 * HALF_ROOT if i == j else 1.0)
+                ket[tangents + i * d + j] = ket[tangents + j * d + i] = entry
+
+
 @unrolled
 @inline
 def _apply_gram(
-    d: int, statistics: np.ndarray, kets: np.ndarray, scratch: np.ndarray, out: np.ndarray
+    d: int,
+    statistics: np.ndarray,
+    x: np.ndarray,
+    kets: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
 ) -> None:
+    _pack_direction(x, d, kets)
     tangents = (d + 1) * (d + 2) // 2
     stored, total = as_lanes(statistics), as_lanes(scratch)
     for m in range(len(statistics)):
@@ -111,35 +144,26 @@ def _apply_gram(
         for i in range(d):
             square = 1 + d + i * (i + 3) // 2
             total[square] = total[square] * HALF_ROOT
-        for k in range(tangents):
-            out[m, k] = lane_sum(total[k])
+        for row in range(2 * m, min(2 * m + 2, len(out))):
+            for k in range(tangents):
+                out[row, k] = lane_sum(total[k], row % 2 * WIDTH)
 
 
 @kernel
 def apply_gram(
-    statistics: np.ndarray, d: int, kets: np.ndarray, scratch: np.ndarray, out: np.ndarray
+    statistics: np.ndarray,
+    d: int,
+    x: np.ndarray,
+    kets: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """out = G x, (rows, M), for the rows that `statistics` holds.
+    """out = G x, (rows, M), for the rows that `statistics` holds.   x: (N, M).
 
-    kets: x from `pack_direction`.   scratch: (M + 3 D, 2, WIDTH), single precision.
+    Single-precision room to work in: kets, (blocks, M + D^2, 2, 2 WIDTH), which starts as zeros,
+    and scratch, (M + 3 D, 2, 2 WIDTH).
     """
-    _apply_gram(d, (statistics, kets, scratch, out))
-
-
-@kernel
-def pack_direction(x: np.ndarray, d: int, kets: np.ndarray) -> None:
-    """x, (N, M), and its Hessians, as (blocks, M + D^2, 2, WIDTH). Spare lanes must be zero."""
-    size, tangents = x.shape
-    for n in range(size):
-        out = advance(as_pointer(kets), n // WIDTH * kets.shape[1] * 2 * WIDTH + n % WIDTH)
-        for k in range(tangents):
-            out[2 * k * WIDTH], out[(2 * k + 1) * WIDTH] = x[n, k].real, x[n, k].imag
-    for block in range(len(kets)):
-        ket = advance(as_lanes(kets), block * kets.shape[1])
-        for i in range(d):
-            for j in range(i + 1):
-                entry = ket[1 + d + i * (i + 1) // 2 + j] * (2 * HALF_ROOT if i == j else 1.0)
-                ket[tangents + i * d + j] = ket[tangents + j * d + i] = entry
+    _apply_gram(d, (statistics, x, kets, scratch, out))
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 A kernel written with them treats eight pairs of Gaussians at once. They are generic LLVM vectors,
 which LLVM maps to whatever the processor has (AVX-512, AVX2, NEON). `+`, `-` and `*` mix lanes and
-scalars freely, and `as_lanes` views an array as a pointer to lanes.
+scalars freely, and `as_lanes` views an array as a pointer to lanes. In single precision the same
+registers hold two *halves* of eight.
 """
 
 from __future__ import annotations
@@ -36,9 +37,9 @@ class LanesType(types.Type):
 
     @property
     def vector(self) -> ir.VectorType:
-        return ir.VectorType(
-            ir.DoubleType() if self.scalar.bitwidth == 64 else ir.FloatType(), WIDTH
-        )
+        if self.scalar.bitwidth == 64:
+            return ir.VectorType(ir.DoubleType(), WIDTH)
+        return ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
     @property
     def layout(self) -> ir.LiteralStructType:
@@ -62,7 +63,8 @@ def assemble(builder: Any, kind: LanesType, *parts: Any) -> Any:
 
 def _broadcast(builder: Any, vector: ir.VectorType, scalar: Any) -> Any:
     first = builder.insert_element(ir.Constant(vector, None), scalar, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+    zeros = ir.Constant(ir.VectorType(_INDEX, vector.count), None)
+    return builder.shuffle_vector(first, first, zeros)
 
 
 def _parts(context: Any, builder: Any, kind: LanesType, source: Any, value: Any) -> tuple[Any, Any]:
@@ -217,17 +219,18 @@ def zero_like(_: Any, pointer: Any) -> Lowered:
 
 
 @intrinsic
-def store(_: Any, pointer: Any, index: Any, z: Any) -> Lowered:
-    """pointer[index] = z, rounding to single precision if the pointer holds that."""
-    kind = pointer.dtype
+def store_half(_: Any, pointer: Any, index: Any, half: Any, z: Any) -> Lowered:
+    """Round double-precision lanes into one half of the single-precision pointer[index]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [builder.extract_value(values[2], part) for part in (0, 1)]
-        if kind != z:
-            parts = [builder.fptrunc(part, kind.vector) for part in parts]
-        builder.store(assemble(builder, kind, *parts), builder.gep(values[0], [values[1]]))
+        narrow = ir.VectorType(ir.FloatType(), WIDTH)
+        place = builder.bitcast(builder.gep(values[0], [values[1]]), narrow.as_pointer())
+        place = builder.gep(place, [values[2]])
+        for part in (0, 1):
+            numbers = builder.fptrunc(builder.extract_value(values[3], part), narrow)
+            builder.store(numbers, builder.gep(place, [_INDEX(2 * part)]), align=4)
 
-    return types.void(pointer, types.intp, z), emit
+    return types.void(pointer, types.intp, types.intp, z), emit
 
 
 @intrinsic
@@ -268,18 +271,19 @@ def lane(_: Any, z: Any, index: Any) -> Lowered:
 
 
 @intrinsic
-def lane_sum(_: Any, z: Any) -> Lowered:
-    """The sum of the eight complex numbers, always added in the same order."""
+def lane_sum(_: Any, z: Any, first: Any) -> Lowered:
+    """The sum of eight complex numbers from lane `first` on, always added in the same order."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def total(part: Any) -> Any:
+            count = z.vector.count
             for distance in (4, 2, 1):
                 order = ir.Constant(
-                    ir.VectorType(_INDEX, WIDTH), [i ^ distance for i in range(WIDTH)]
+                    ir.VectorType(_INDEX, count), [i ^ distance for i in range(count)]
                 )
                 part = builder.fadd(part, builder.shuffle_vector(part, part, order))
             return context.cast(
-                builder, builder.extract_element(part, _INDEX(0)), z.scalar, types.float64
+                builder, builder.extract_element(part, values[1]), z.scalar, types.float64
             )
 
         number = context.make_complex(builder, types.complex128)
@@ -288,12 +292,12 @@ def lane_sum(_: Any, z: Any) -> Lowered:
         )
         return number._getvalue()
 
-    return types.complex128(z), emit
+    return types.complex128(z, types.intp), emit
 
 
 @intrinsic
 def as_lanes(_: Any, array: Any) -> Lowered:
-    """View a contiguous real array of shape (..., 2, WIDTH) as a pointer to complex lanes.
+    """View a contiguous real array of shape (..., 2, lanes) as a pointer to complex lanes.
 
     The pointer does not keep the array alive: use it on a kernel's arguments only.
     """
@@ -331,11 +335,11 @@ def block_count(size: int) -> int:
 
 
 def empty_lanes(*shape: int, dtype: type = np.float64) -> np.ndarray:
-    """An array of shape (*shape, 2, WIDTH) that starts on a cache line."""
+    """An array of shape (*shape, 2, lanes) that starts on a cache line."""
     item = np.dtype(dtype).itemsize
-    count = 2 * WIDTH
+    count = 2 * WIDTH * 8 // item
     for extent in shape:
         count *= extent
     spare: Any = np.empty(count + 64 // item, dtype)
     start = -addressof(c_char.from_buffer(spare)) % 64 // item  # far quicker than spare.ctypes
-    return spare[start : start + count].reshape(*shape, 2, WIDTH)
+    return spare[start : start + count].reshape(*shape, 2, WIDTH * 8 // item)

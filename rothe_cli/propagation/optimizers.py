@@ -21,8 +21,6 @@ _MOST_ITERATIONS = 50
 _ENOUGH_FOR_A_STEP, _ENOUGH, _THOROUGH = 20.0, 0.5, 0.02
 # While a correction would gain less than this share, the prediction is taken as it is.
 _NOT_WORTH_IT, _LONGEST_PAUSE = 0.2, 5
-# Where a factorisation is dear, rough corrections do between them.
-_FACTORISE_EVERY = 3
 # r changes slowly. If it jumps by this factor, the prediction has overshot.
 _JUMP = 4.0
 
@@ -90,13 +88,15 @@ class GaussNewton:
 
         if self._thorough:
             fitted = self.minimise(fit, start)
-        elif turn % _FACTORISE_EVERY and self._solver.is_dear(before):
+        elif turn % self._solver.cadence(before):
             fitted = minimise(fit, start, self._rough_solver, self.effort, 1, _ENOUGH)
         else:
             fitted = minimise(
                 fit, start, self._solver, self.effort, self._limit, _ENOUGH_FOR_A_STEP
             )
-        if turn and fitted.residual > _JUMP * residual + 1e3 * fitted.noise:
+        # While the penalty outweighs r, r is not what is minimised, and it may jump freely.
+        penalty = max(fitted.value - fitted.residual, 0.0)
+        if turn and fitted.residual > _JUMP * residual + penalty + 1e3 * fitted.noise:
             move[:, 1:] = alone
             self.effort.evaluations += 1
             afresh = self.minimise(fit, fit.evaluate(before.moved(move)), thorough=True)

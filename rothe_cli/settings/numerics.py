@@ -9,7 +9,7 @@ from pydantic import Field
 from rothe_cli.settings.table import AnySpelling, Length, Table
 
 MAX_BASIS_SIZE = 5000
-LARGEST_DIRECT = 1000  # unknowns, N (D + 1)(D + 2)/2, that the solver "auto" factorises
+LARGEST_DIRECT = 8000  # unknowns, N (D + 1)(D + 2)/2, that the solver "auto" factorises
 
 
 class BasisSettings(Table):

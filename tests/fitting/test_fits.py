@@ -133,7 +133,7 @@ def test_the_gauss_newton_equations_against_quadrature(d, size, points):
     functions = tangent_functions(basis, grid).reshape(size * tangent_size(d), -1)
     damping = rng.uniform(0.1, 1, (size, tangent_size(d)))
     right = random_complex(rng, *damping.shape)
-    solution = metric.DirectMetric(PackedBasis(basis), damping).solve(right).ravel()
+    solution = metric.DirectMetric(PackedBasis(basis), damping, Team()).solve(right).ravel()
     matrix = functions.conj() @ functions.T * grid.volume + np.diag(damping.ravel())
     np.testing.assert_allclose(matrix @ solution, right.ravel(), atol=1e-8)
 
@@ -147,8 +147,8 @@ def test_every_solver_gives_the_same_move(d, monkeypatch):
         rng.uniform(0.1, 1, (11, tangent_size(d))),
     )
     right = 1e-25 * random_complex(rng, *damping.shape)
-    expected = metric.DirectMetric(basis, damping).solve(right)
-    single = metric.DirectMetric(basis, damping, single=True)
+    expected = metric.DirectMetric(basis, damping, Team()).solve(right)
+    single = metric.DirectMetric(basis, damping, Team(), single=True)
     for solver in (single, metric.IterativeMetric(basis, damping, Team(), 200)):
         assert np.linalg.norm(solver.solve(right) - expected) < 1e-4 * np.linalg.norm(expected)
 
