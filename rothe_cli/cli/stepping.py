@@ -114,6 +114,7 @@ def _execute(
             stop=stop,
             watch=watch,
         )
+    gc.freeze()  # and a last search would slow the exit
     if team.rank == 0:
         run = Run(job.output)
         if cause:

@@ -43,8 +43,10 @@ class Descent:
         """
         at = self.current
         scale = np.sqrt(at.normal_matrix.diagonal().real)[:, None]
-        self._amplitudes = at.coefficients[:, None] * scale + 1e-30
-        ratio = math.sqrt(at.residual) / np.abs(self._amplitudes)
+        error = math.sqrt(at.residual)
+        # The floor keeps a dead Gaussian's damping within the range of single precision.
+        self._amplitudes = at.coefficients[:, None] * scale + (1e-8 * error + 1e-30)
+        ratio = error / np.abs(self._amplitudes)
         damping = ratio * ((_LONG_DAMPING if self._long else _DAMPING) / scale + ratio) + 1e-11
         damping = np.repeat(damping, tangent_size(at.basis.dimensions), axis=1)
         damping[:, 0] = 1e-10
@@ -78,7 +80,7 @@ class Descent:
         slope = 2 * real_dot(gradient, direction)
         if not -slope / 2 > least_gain:
             return 0.0
-        longest = math.sqrt((direction.real**2 + direction.imag**2).sum(axis=1).max())
+        longest = math.sqrt(np.square(direction.view(float)).sum(axis=1).max())
         length = min(1.0, LONGEST_MOVE / longest)
         for _ in range(_LINE_SEARCH_TRIALS):
             self.effort.evaluations += 1

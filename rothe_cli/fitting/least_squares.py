@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from rothe_cli.gaussians.integrals import applied, between, matrices, projection
 from rothe_cli.gaussians.operator import Operator
 from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.squared import polynomial_in_operator
+from rothe_cli.kernels.dense import normal_matrix
 from rothe_cli.parallel import Team
 
 # r is a difference of sums whose terms are as large as |c|^2, each rounded a few times.
@@ -53,7 +55,7 @@ class LeastSquares:
         weights = [target.b0, target.b1 - 1j * tau * target.b0, -1j * tau * target.b1]
         self._power = 0 if operator is None else 2 if tau else 1
         self._weights = np.array(weights[: self._power + 1], dtype=complex)
-        self._target_weights = np.outer([-target.b0, -target.b1], target.coefficients)
+        self._target_weights = np.array([[-target.b0], [-target.b1]]) * target.coefficients
         self._target_size = real_dot(target.coefficients, target.coefficients)
         self._columns: dict[PackedBasis, np.ndarray] = {}
 
@@ -77,18 +79,21 @@ class LeastSquares:
             self._columns[basis] = columns
         return self._columns[basis]
 
+    def _prefetch(self, basis: PackedBasis) -> None:
+        if basis is not self.target.basis:  # whose columns come from its matrices
+            self.columns(basis)
+
     def evaluate(self, basis: PackedBasis) -> Evaluation:
-        stack = matrices(basis, self.operator, 2 if self.tau else 0, self.team)
-        normal = stack[0] + self.tau**2 * stack[2] if self.tau else stack[0].copy()
-        normal.reshape(-1)[:: basis.size + 1] += self.regularization
-        factor = cholesky(normal.copy(), 0.0)
+        power, matrix_pair = 2 if self.tau else 0, np.empty((2, basis.size, basis.size), complex)
+        stack = matrices(basis, self.operator, power, self.team, partial(self._prefetch, basis))
+        normal_matrix(stack, self.tau**2, self.regularization, matrix_pair)
+        normal, factor = matrix_pair[0], cholesky(matrix_pair[1])
         right = self.columns(basis) @ self._weights
         coefficients = solve(factor, right)
         value = self.target.squared_norm - real_dot(coefficients, right)
         if not math.isfinite(value):
             raise FloatingPointError("the Rothe error is not finite")
-        residual = self._without_penalty(value, coefficients)
-        noise = self._noise(coefficients)
+        residual, noise = self._without_penalty(value, coefficients)
         return Evaluation(basis, coefficients, value, residual, noise, normal, factor)
 
     def gains(self, at: Evaluation, candidates: PackedBasis) -> np.ndarray:
@@ -102,14 +107,13 @@ class LeastSquares:
         """r without the penalty, for other coefficients than the best."""
         change = coefficients - at.coefficients
         value = at.value + real_dot(change, at.normal_matrix @ change)
-        return self._without_penalty(value, coefficients)
+        return self._without_penalty(value, coefficients)[0]
 
-    def _without_penalty(self, value: float, coefficients: np.ndarray) -> float:
-        penalty = self.regularization * real_dot(coefficients, coefficients)
-        return max(value - penalty, 0.0) + self._noise(coefficients) + self.uncertainty
-
-    def _noise(self, coefficients: np.ndarray) -> float:
-        return _ROUNDING * (real_dot(coefficients, coefficients) + self._target_size)
+    def _without_penalty(self, value: float, coefficients: np.ndarray) -> tuple[float, float]:
+        """r, and the allowance for rounding that it includes."""
+        size = real_dot(coefficients, coefficients)
+        noise = _ROUNDING * (size + self._target_size)
+        return max(value - self.regularization * size, 0.0) + noise + self.uncertainty, noise
 
     def gradient(self, at: Evaluation) -> np.ndarray:
         """The gradient with the residual R in place of (1 - i tau H) R, so that it needs no H^2.

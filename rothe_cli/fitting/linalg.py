@@ -10,9 +10,8 @@ class NotPositiveDefinite(ArithmeticError):
     pass
 
 
-def cholesky(matrix: np.ndarray, diagonal: np.ndarray | float) -> np.ndarray:
-    """Factor matrix + diag(diagonal), overwriting `matrix`, of which the lower triangle is read."""
-    matrix.reshape(-1)[:: len(matrix) + 1] += diagonal
+def cholesky(matrix: np.ndarray) -> np.ndarray:
+    """The lower factor, overwriting `matrix`, of which the lower triangle is read."""
     # To Fortran a C array is its transpose: here the conjugate matrix, held in the upper triangle.
     factor, failed = lapack.zpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)
     if failed:

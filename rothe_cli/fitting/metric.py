@@ -97,33 +97,30 @@ class IterativeMetric:
         self._statistics = empty_lanes(pairs, blocks, statistics_fields(d), dtype=np.float32)
         workspace = zero_operator(d).workspace
         store_statistics(basis.lanes, d, (first, last), workspace, self._statistics)
-        self._damping = np.repeat(damping.ravel(), 2)
-        self._weights = 1 / (1 + self._damping)
+        self._damping, self._weights = damping, 1 / (1 + damping)
         self._kets = empty_lanes(blocks, tangent_size(d) + d * d, dtype=np.float32)
         self._kets[:] = 0
         self._scratch = empty_lanes(tangent_size(d) + 3 * d, dtype=np.float32)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        vectors = np.zeros((3, 2 * right.size))
-        x, residual, direction = vectors.view(complex).reshape(3, *right.shape)
-        residual[:] = right
-        vectors[2] = vectors[1] * self._weights
-        scale = np.sqrt(real_dot(direction, direction))  # into the range of single precision
+        preconditioned = right * self._weights
+        scale = math.sqrt(real_dot(right, preconditioned))  # into the range of single precision
         if not scale:
-            return x
-        vectors /= scale
-        product = np.empty(right.shape, dtype=np.complex64)
-        own, flat = product[self._share], product.view(np.float32).ravel()
-        gather = self._team.gatherer(product, self._bounds)
-        size, gained = real_dot(residual, direction), 0.0
+            return np.zeros_like(right)
+        vectors = np.zeros((6, *right.shape), dtype=np.complex64)
+        vectors[1], vectors[2] = right * (1 / scale), preconditioned * (1 / scale)
+        vectors[4], vectors[5] = self._damping * (1 + 1j), self._weights * (1 + 1j)
+        reals, gather = vectors.view(np.float32), self._team.gatherer(vectors[3], self._bounds)
+        operands = self._d, vectors[2], self._kets, self._scratch, vectors[3, self._share]
+        size, gained = 1.0, 0.0
         for count in range(1, self._products + 1):
-            apply_gram(self._statistics, self._d, direction, self._kets, self._scratch, own)
+            apply_gram(self._statistics, *operands)
             gather()
-            size, gain = conjugate_gradient_step(vectors, flat, self._damping, self._weights, size)
+            size, gain = conjugate_gradient_step(reals, size)
             gained += gain
             if count * gain <= STALL * gained or not size:
                 break
-        return x * scale
+        return vectors[0].astype(complex) * scale
 
 
 @dataclass(frozen=True)

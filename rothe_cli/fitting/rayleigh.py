@@ -33,7 +33,7 @@ class Rayleigh:
     def evaluate(self, basis: PackedBasis) -> Evaluation:
         overlap, hamiltonian = matrices(basis, self.operator, 1, self.team)
         normal = hamiltonian / self.quantum + self.regularization * np.eye(basis.size)
-        factor = cholesky(normal.copy(), 0.0)
+        factor = cholesky(normal.copy())
         # S may be singular, but `normal` is not, so the eigenproblem is solved upside down.
         last = basis.size - 1
         try:

@@ -45,7 +45,7 @@ class TiledCholesky:
             raise NotPositiveDefinite("the matrix is not positive definite")
 
     def _factorise(self, team: Team) -> bool:
-        """The next column is finished and sent first, so that it travels during the other updates."""
+        """The next column is finished and sent first, so it travels during the other updates."""
         count = len(self._widths)
         own = range(team.rank, count, team.size)
         with team.broadcasts() as post:

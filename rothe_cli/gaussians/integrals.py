@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -10,11 +10,9 @@ import numpy as np
 from rothe_cli.gaussians.operator import Operator, zero_operator
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
 from rothe_cli.gaussians.state import WaveFunction
+from rothe_cli.kernels.dense import contract_rows, hermitian_from_lower
 from rothe_cli.kernels.elements import (
     Side,
-    Task,
-    contract_rows,
-    hermitian_from_lower,
     matrix_rows,
     own_projections,
     pack_weights,
@@ -37,9 +35,9 @@ def _rows(
 ) -> np.ndarray:
     out = np.empty((bras.size, power + 1, len(kets.lanes) * WIDTH), dtype=complex)
     used = operator or zero_operator(bras.dimensions)
-    task = Task(used.origin, used.workspace, power, *share)
+    task = used.origin, used.workspace, power, *share
     bra_side = bras.side(operator if power == 2 else None)
-    matrix_rows(bra_side, kets.side(operator), used.program, task, lower, out)
+    matrix_rows(bra_side[:], kets.side(operator)[:], used.program[:], task, lower, out)
     return out
 
 
@@ -50,22 +48,25 @@ def _triangle_bounds(size: int, ranks: int) -> list[int]:
     return [0, *(int(np.searchsorted(work, work[-1] * k / ranks)) + 1 for k in range(1, ranks + 1))]
 
 
-def _lower_rows(
-    bras: PackedBasis, kets: PackedBasis, operator: Operator | None, power: int, team: Team
-) -> np.ndarray:
-    bounds = _triangle_bounds(bras.size, team.size)
-    rows = _rows(bras, kets, operator, power, bounds[team.rank : team.rank + 2], lower=True)
-    team.gather_rows(rows, bounds)
-    return rows
-
-
 def matrices(
-    basis: PackedBasis, operator: Operator | None, power: int, team: Team = ALONE
+    basis: PackedBasis,
+    operator: Operator | None,
+    power: int,
+    team: Team = ALONE,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> np.ndarray:
-    """<g_m|H^k|g_n> for k = 0 to `power`, as (power + 1, N, N). Do not change the result."""
+    """<g_m|H^k|g_n> for k = 0 to `power`, as (power + 1, N, N). Do not change the result.
+
+    Shared work that is done `meanwhile` spares the ranks one wait for each other.
+    """
     known_operator, known = basis.known_matrices
     if len(known) <= power or (power > 0 and known_operator is not operator):
-        known = hermitian_from_lower(_lower_rows(basis, basis, operator, power, team))
+        bounds = _triangle_bounds(basis.size, team.size)
+        rows = _rows(basis, basis, operator, power, bounds[team.rank : team.rank + 2], lower=True)
+        meanwhile()
+        team.gather_rows(rows, bounds)
+        known = np.empty((power + 1, basis.size, basis.size), dtype=complex)
+        hermitian_from_lower(rows, known)
         basis.known_matrices = (operator, known)
     return known[: power + 1]
 
@@ -92,7 +93,8 @@ def applied(
     bounds = team.bounds(bras.size)
     first, last = share = bounds[team.rank : team.rank + 2]
     out = np.empty((bras.size, power + 1), dtype=complex)
-    contract_rows(_rows(bras, kets, operator, power, share, False), coefficients, first, last, out)
+    rows = _rows(bras, kets, operator, power, share, lower=False)
+    contract_rows(rows, np.ascontiguousarray(coefficients, complex), first, last, False, out)
     team.gather_rows(out, bounds)
     return out
 
@@ -112,8 +114,8 @@ def projections(
     raw = np.zeros((bras.size, 1 + d + d * d), dtype=complex)
     for kets, operator, weights in terms:
         used = operator or zero_operator(d)
-        task = Task(used.origin, used.workspace, int(operator is not None), first, last)
-        projection_rows(bras.plain, kets, used.program, task, pack_weights(weights), raw)
+        task = used.origin, used.workspace, int(operator is not None), first, last
+        projection_rows(bras.plain[:], kets[:], used.program[:], task, pack_weights(weights), raw)
     out = np.empty((bras.size, tangent_size(d)), dtype=complex)
     whiten_rows(bras.whitening, raw, first, last, out)
     team.gather_rows(out, bounds)
@@ -124,8 +126,9 @@ def own_actions(basis: PackedBasis, operator: Operator) -> np.ndarray:
     """<t_k g_n|H|g_n>, (N, M). Alone, g_n would move by -i times this in unit time."""
     size, d = basis.size, basis.dimensions
     raw = np.empty((size, 1 + d + d * d), dtype=complex)
-    task = Task(operator.origin, operator.workspace, 1, 0, size)
-    own_projections(basis.side(operator), operator.program, task, raw)
+    own_projections(
+        basis.side(operator)[:], operator.program[:], operator.origin, operator.workspace, raw
+    )
     out = np.empty((size, tangent_size(d)), dtype=complex)
     whiten_rows(basis.whitening, raw, 0, size, out)
     return out
@@ -138,14 +141,13 @@ def expectations(stack: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 def conjugate_overlap(basis: PackedBasis, coefficients: np.ndarray, team: Team = ALONE) -> complex:
     """<psi*|psi>, the integral of psi^2. Its matrix is symmetric, so half of it is enough."""
-    rows = _lower_rows(PackedBasis(basis.basis.conjugate()), basis, None, 0, team)[:, 0]
-    lower = np.where(_strictly_lower(basis.size), rows[:, : basis.size], 0)
-    return complex(coefficients @ (2 * (lower @ coefficients) + rows.diagonal() * coefficients))
-
-
-@cache
-def _strictly_lower(size: int) -> np.ndarray:
-    return np.tri(size, k=-1, dtype=bool)
+    bounds = _triangle_bounds(basis.size, team.size)
+    first, last = share = bounds[team.rank : team.rank + 2]
+    rows = _rows(PackedBasis(basis.basis.conjugate()), basis, None, 0, share, lower=True)
+    halves = np.empty((basis.size, 1), dtype=complex)
+    contract_rows(rows, np.ascontiguousarray(coefficients, complex), first, last, True, halves)
+    team.gather_rows(halves, bounds)
+    return 2 * complex(coefficients @ halves[:, 0])
 
 
 def inner(bra: WaveFunction, ket: WaveFunction) -> complex:

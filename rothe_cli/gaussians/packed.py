@@ -9,7 +9,7 @@ from rothe_cli.gaussians.state import Basis
 from rothe_cli.kernels.elements import Side
 from rothe_cli.kernels.lanes import WIDTH, block_count, empty_lanes
 from rothe_cli.kernels.packing import action_fields, basis_fields, pack_actions, pack_basis
-from rothe_cli.kernels.tangent import absorb_quadratics, moves_between, unwhiten
+from rothe_cli.kernels.tangent import move_gaussians, moves_between, multiply_by_spheres
 
 _NOTHING = np.empty((0, 0, 2, WIDTH))
 
@@ -31,7 +31,8 @@ class PackedBasis:
         self.size, self.dimensions = size, d = basis.positions.shape
         self.whitening = np.empty((size, d, d))
         self.lanes = empty_lanes(block_count(size), basis_fields(d))
-        if not pack_basis(*_arrays(basis), self.whitening, self.lanes):
+        self._arrays = _arrays(basis)
+        if not pack_basis(*self._arrays, self.whitening, self.lanes):
             raise NotNormalisable("a Gaussian can no longer be normalised")
         self.plain = Side(self.lanes, _NOTHING, _NOTHING, size)
         self._acted: tuple[Operator | None, Side] = (None, self.plain)
@@ -48,12 +49,21 @@ class PackedBasis:
 
     def moved(self, move: np.ndarray) -> PackedBasis:
         """Each g becomes g exp(sum_k move[n, k] t_k), normalised again.   move: (N, M)."""
-        return PackedBasis(times_exponentials(self.basis, unwhiten(self.whitening, move))[0])
+        moved = _empty(self.size, self.dimensions)
+        move_gaussians(self.whitening, move, self._arrays, moved)
+        return PackedBasis(Basis(*moved))
+
+    def times_spheres(self, gammas: np.ndarray) -> tuple[Basis, np.ndarray]:
+        """g' and w, (gammas, N), with exp(-gammas[j] |r|^2) g_n = w[j, n] g'_(j N + n)."""
+        products = _empty(len(gammas) * self.size, self.dimensions)
+        factors = np.empty((len(gammas), self.size), dtype=complex)
+        multiply_by_spheres(gammas.astype(complex), self.whitening, self._arrays, products, factors)
+        return Basis(*products), factors
 
     def moves_to(self, other: Basis) -> np.ndarray:
         """The inverse of `moved`."""
         moves = np.empty((self.size, tangent_size(self.dimensions)), dtype=complex)
-        moves_between(self.whitening, _arrays(self.basis), _arrays(other), moves)
+        moves_between(self.whitening, self._arrays, _arrays(other), moves)
         return moves
 
 
@@ -61,10 +71,5 @@ def _arrays(basis: Basis) -> tuple[np.ndarray, ...]:
     return tuple(map(np.ascontiguousarray, (basis.exponents, basis.positions, basis.momenta)))
 
 
-def times_exponentials(basis: Basis, quadratics: np.ndarray) -> tuple[Basis, np.ndarray]:
-    """g' and w with g_n exp(f_n) = exp(w_n) g'_n; see `absorb_quadratics`."""
-    product = Basis(basis.exponents.copy(), basis.positions.copy(), basis.momenta.copy())
-    logarithms = absorb_quadratics(
-        product.exponents, product.positions, product.momenta, quadratics
-    )
-    return product, logarithms
+def _empty(size: int, d: int) -> tuple[np.ndarray, ...]:
+    return np.empty((size, d, d), dtype=complex), np.empty((size, d)), np.empty((size, d))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
+from rothe_cli.kernels.dense import bilinear
+from rothe_cli.kernels.lanes import add_in_any_order, advance, as_pointer
 
 _ROUNDING = 2.0**-52
 _MOST_ITERATIONS = 30
@@ -21,15 +23,27 @@ def _real_dot(x: np.ndarray, y: np.ndarray) -> float:
 @inline
 def _solve(factor: np.ndarray, right: np.ndarray, x: np.ndarray) -> None:
     """factor factor^dagger x = right, for a lower triangular factor."""
-    for m in range(len(x)):
-        rest = right[m]
+    size, out = len(x), as_pointer(x)
+    for m in range(size):
+        row = advance(as_pointer(factor), m * size)
+        out[m] = (right[m] - bilinear(row, out, m)) * (1 / row[m].real)
+    for m in range(size - 1, -1, -1):
+        row = advance(as_pointer(factor), m * size)
+        out[m] = found = out[m] * (1 / row[m].real)
         for n in range(m):
-            rest -= factor[m, n] * x[n]
-        x[m] = rest * (1 / factor[m, m].real)
-    for m in range(len(x) - 1, -1, -1):
-        x[m] *= 1 / factor[m, m].real
-        for n in range(m):
-            x[n] -= factor[m, n].conjugate() * x[m]
+            out[n] -= row[n].conjugate() * found
+
+
+@inline
+def _size_of_terms(matrix: np.ndarray, sizes: np.ndarray) -> float:
+    """About sum_mn |c_m| |matrix_mn| |c_n|."""
+    total = 0.0
+    for m in range(len(sizes)):
+        row = advance(as_pointer(matrix), m * len(sizes))
+        for n in range(len(sizes)):
+            entry = abs(row[n].real) + abs(row[n].imag)
+            total = add_in_any_order(total, sizes[m] * entry * as_pointer(sizes)[n])
+    return total
 
 
 @kernel
@@ -45,20 +59,14 @@ def meet_constraints(
     count, size = len(targets), len(c)
     start = c.copy()
     normals, moves = np.zeros((2, size), np.complex128), np.zeros((2, size), np.complex128)
-    right, noise, sizes = np.zeros(2), np.zeros(2), np.abs(c)
+    right, noise, sizes = np.zeros(2), np.zeros(2), np.sqrt(c.real**2 + c.imag**2)
     for k in range(count):
-        for m in range(size):
-            for n in range(size):
-                entry = abs(matrices[k, m, n].real) + abs(matrices[k, m, n].imag)
-                noise[k] += _ROUNDING * sizes[m] * entry * sizes[n]
-        noise[k] += 2 * _ROUNDING * abs(targets[k])
+        noise[k] = _ROUNDING * (_size_of_terms(matrices[k], sizes) + 2 * abs(targets[k]))
     for _ in range(_MOST_ITERATIONS):
         met = True
         for k in range(count):
-            normals[k] = 0.0
-            for n in range(size):
-                for m in range(size):
-                    normals[k, m] += matrices[k, n, m].conjugate() * c[n]
+            for m in range(size):
+                normals[k, m] = bilinear(as_pointer(matrices[k, m]), as_pointer(c), size)
             value = _real_dot(c, normals[k])
             met = met and abs(value - targets[k]) <= noise[k]
             right[k] = (targets[k] + value) / 2 - _real_dot(normals[k], start)

@@ -3,6 +3,8 @@
 An operator acts as H g_n = (Q_n + W) g_n: Q_n is the ket's quadratic (see `pack_actions`), and W
 the terms of the potential above degree two. A row's bits do not depend on which other rows are
 computed, so rows can be shared among processes at will.
+
+The kernels take `Side`, `MomentProgram` and `Task` as plain tuples, which numba checks far faster.
 """
 
 from __future__ import annotations
@@ -12,7 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.lanes import WIDTH, Lanes, advance, as_lanes, from_parts, lane, lane_sum
+from rothe_cli.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    advance,
+    as_lanes,
+    block_count,
+    from_parts,
+    lane,
+    lane_sum,
+)
 from rothe_cli.kernels.moments import MomentProgram, polynomial_jet, run_recurrence, sum_moments
 from rothe_cli.kernels.packing import action_block, basis_block, fields_of, spread_conjugate
 from rothe_cli.kernels.pair import (
@@ -96,13 +107,14 @@ def _matrix_rows(
 
 @kernel
 def matrix_rows(
-    bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray
+    bras: tuple, kets: tuple, program: tuple, task: tuple, lower: bool, out: np.ndarray
 ) -> None:
     """out[m, k, n] = <g_m| H^k |g_n> for k up to task.power, and at least n <= m if `lower`.
 
     <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: (bras, power + 1, blocks * WIDTH).
     """
-    _matrix_rows(len(task.origin), (bras, kets, program, task, lower, out))
+    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), lower, out
+    _matrix_rows(len(task[0]), named)
 
 
 @unrolled
@@ -141,20 +153,23 @@ def _projection_rows(
 
 @kernel
 def projection_rows(
-    bras: Side, kets: Side, program: MomentProgram, task: Task, weights: np.ndarray, out: np.ndarray
+    bras: tuple, kets: tuple, program: tuple, task: tuple, weights: np.ndarray, out: np.ndarray
 ) -> None:
     """out[m] += <(1, z, z z^T) g_m | f>, with z = r - q_m and f = sum_n (a_n + b_n H) g_n.
 
     weights: a and b from `pack_weights`.   out: (bras, 1 + D + D^2), lower triangle only.
     """
-    _projection_rows(len(task.origin), (bras, kets, program, task, weights, out))
+    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), weights, out
+    _projection_rows(len(task[0]), named)
 
 
 @kernel
-def own_projections(kets: Side, program: MomentProgram, task: Task, out: np.ndarray) -> None:
+def own_projections(
+    side: tuple, moments: tuple, origin: np.ndarray, workspace: np.ndarray, out: np.ndarray
+) -> None:
     """out[n] = <(1, z, z z^T) g_n | H g_n>.   out: (N, 1 + D + D^2), lower triangle only."""
-    d = len(task.origin)
-    pair = lay_out(as_lanes(task.workspace), d)
+    d, kets, program = len(origin), Side(*side), MomentProgram(*moments)
+    task, pair = Task(origin, workspace, 1, 0, kets.size), lay_out(as_lanes(workspace), d)
     for block in range(len(kets.packed)):
         gaussians = basis_block(as_lanes(kets.packed), block, d)
         for k in range(1 + d + d * d):
@@ -171,39 +186,16 @@ def own_projections(kets: Side, program: MomentProgram, task: Task, out: np.ndar
 
 
 @kernel
-def pack_weights(values: np.ndarray) -> np.ndarray:
-    """(count, N) complex numbers as (blocks, count, 2, WIDTH) lanes; spare lanes are zero."""
+def _fill_lanes(values: np.ndarray, packed: np.ndarray) -> None:
     count, size = values.shape
-    packed = np.zeros((-(-size // WIDTH), count, 2, WIDTH))
     for k in range(count):
         for n in range(size):
             packed[n // WIDTH, k, 0, n % WIDTH] = values[k, n].real
             packed[n // WIDTH, k, 1, n % WIDTH] = values[k, n].imag
+
+
+def pack_weights(values: np.ndarray) -> np.ndarray:
+    """(count, N) complex numbers as (blocks, count, 2, WIDTH) lanes; spare lanes are zero."""
+    packed = np.zeros((block_count(values.shape[1]), len(values), 2, WIDTH))
+    _fill_lanes(values, packed)
     return packed
-
-
-@kernel
-def contract_rows(
-    rows: np.ndarray, vector: np.ndarray, first: int, last: int, out: np.ndarray
-) -> None:
-    """out[m, k] = sum_n rows[m, k, n] vector[n]. BLAS would order the sum by the number of rows."""
-    for m in range(first, last):
-        for k in range(rows.shape[1]):
-            total = 0j
-            for n in range(len(vector)):
-                total += rows[m, k, n] * vector[n]
-            out[m, k] = total
-
-
-@kernel
-def hermitian_from_lower(rows: np.ndarray) -> np.ndarray:
-    """(powers, N, N) Hermitian matrices from the lower triangles that `matrix_rows` made."""
-    size, powers, _ = rows.shape
-    matrices = np.empty((powers, size, size), np.complex128)
-    for k in range(powers):
-        for m in range(size):
-            for n in range(m):
-                matrices[k, m, n] = rows[m, k, n]
-                matrices[k, n, m] = rows[m, k, n].conjugate()
-            matrices[k, m, m] = rows[m, k, m].real
-    return matrices

@@ -167,30 +167,29 @@ def apply_gram(
 
 
 @kernel
-def conjugate_gradient_step(
-    vectors: np.ndarray, product: np.ndarray, damping: np.ndarray, weights: np.ndarray, size: float
-) -> tuple[float, float]:
+def conjugate_gradient_step(vectors: np.ndarray, size: float) -> tuple[float, float]:
     """One step, in place. Returns the new `size`, r.(weights r), and the fall in x.A x - 2 b.x.
 
-    vectors: x, r = b - A x and the direction p, (3, n).   product: G p.   weights: 1 / diag(A).
-    Complex numbers come as pairs of reals.
+    vectors: (6, N, 2 M), single precision, with complex numbers as pairs of reals. They are x,
+    r = b - A x, the direction p, G p, the damping, and the weights 1 / diag(A).
     """
-    x, residual, direction = vectors[0], vectors[1], vectors[2]
-    curvature = 0.0
-    for i in range(len(x)):
-        curvature = add_in_any_order(
-            curvature, direction[i] * (product[i] + damping[i] * direction[i])
-        )
+    count, x = vectors.size // 6, as_pointer(vectors)
+    residual, direction, product = advance(x, count), advance(x, 2 * count), advance(x, 3 * count)
+    damping, weights = advance(x, 4 * count), advance(x, 5 * count)
+    curvature = new_size = 0.0
+    for i in range(count):
+        product[i] += damping[i] * direction[i]
+    for i in range(count):
+        curvature = add_in_any_order(curvature, direction[i] * product[i])
     if not curvature > 0:
         return 0.0, 0.0
-    length, new_size = size / curvature, 0.0
-    for i in range(len(x)):
+    length = np.float32(size / curvature)
+    for i in range(count):
+        residual[i] -= length * product[i]
+    for i in range(count):
+        new_size = add_in_any_order(new_size, residual[i] * (residual[i] * weights[i]))
+    turn = np.float32(new_size / size)
+    for i in range(count):
         x[i] += length * direction[i]
-    for i in range(len(x)):
-        residual[i] -= length * (product[i] + damping[i] * direction[i])
-    for i in range(len(x)):
-        new_size = add_in_any_order(new_size, residual[i] * residual[i] * weights[i])
-    turn = new_size / size
-    for i in range(len(x)):
         direction[i] = residual[i] * weights[i] + turn * direction[i]
     return new_size, length * size

@@ -6,6 +6,7 @@ whitened coordinates u = L^T (r - q):   t = 1;   u_i;   u_i u_j for j < i, (u_i^
 
 from __future__ import annotations
 
+import cmath
 import math
 
 import numpy as np
@@ -72,61 +73,73 @@ def _unwhiten(
             polynomial[1 + d + a * d + b] = polynomial[1 + d + b * d + a] = total
 
 
-@kernel
-def unwhiten(whitening: np.ndarray, components: np.ndarray) -> np.ndarray:
-    """The quadratic polynomials, (N, 1 + D + D^2), with these tangent components, (N, M)."""
-    size, d, _ = whitening.shape
-    polynomials = np.empty((size, 1 + d + d * d), np.complex128)
-    half = np.empty((d, d), np.complex128)
-    for n in range(size):
-        _unwhiten(whitening[n], components[n], half, polynomials[n])
-    return polynomials
+@inline
+def _absorb(
+    f: np.ndarray, n: int, old: tuple, new: tuple, factor: np.ndarray, shift: np.ndarray
+) -> complex:
+    """Write Gaussian n of `new`. Returns the logarithm of g exp(f) / g', but for their norms.
 
-
-@kernel
-def absorb_quadratics(
-    exponents: np.ndarray, positions: np.ndarray, momenta: np.ndarray, polynomials: np.ndarray
-) -> np.ndarray:
-    """Replace each g, in place, by the normalised Gaussian g' with g exp(f) = exp(w) g'. Returns w.
-
-    polynomials: f = f0 + f1.y + y^T f2 y / 2 in y = r - q, (N, 1 + D + D^2).
     A' = A - f2/2, b = i p + f1, s = (2 Re A')^-1 Re b, q' = q + s, p' = Im(b - 2 A' s).
-    w is NaN where g exp(f) cannot be normalised.
+    Leaves L' in `factor`. If there is none, the result is NaN and q' and p' are not written.
     """
-    size, d = positions.shape
-    logarithms = np.empty(size, np.complex128)
+    d, exponent = len(shift), new[0][n]
+    for i in range(d):
+        for j in range(d):
+            exponent[i, j] = old[0][n, i, j] - 0.5 * f[1 + d + i * d + j]
+    if not cholesky_lower(exponent, factor):
+        return complex(np.nan)
+    for i in range(d):
+        shift[i] = 2 * f[1 + i].real
+        for j in range(i):
+            shift[i] -= factor[i, j] * shift[j]
+        shift[i] /= factor[i, i]
+    for i in range(d - 1, -1, -1):
+        for j in range(i + 1, d):
+            shift[i] -= factor[j, i] * shift[j]
+        shift[i] /= factor[i, i]
+    logarithm = f[0]
+    for i in range(d):
+        pull = 0j
+        for j in range(d):
+            pull += exponent[i, j] * shift[j]
+        linear = f[1 + i] + 1j * old[2][n, i]
+        logarithm += (linear - pull) * shift[i]
+        new[1][n, i], new[2][n, i] = old[1][n, i] + shift[i], (linear - 2 * pull).imag
+    return logarithm
+
+
+@kernel
+def move_gaussians(whitening: np.ndarray, moves: np.ndarray, old: tuple, new: tuple) -> None:
+    """new = old exp(sum_k moves[n, k] t_k), normalised.   old, new: (A, q, p).   moves: (N, M)."""
+    size, d, _ = whitening.shape
+    f, half = np.empty(1 + d + d * d, np.complex128), np.empty((d, d), np.complex128)
     factor, shift = np.empty((d, d)), np.empty(d)
     for n in range(size):
-        f, exponent = polynomials[n], exponents[n]
-        cholesky_lower(exponent, factor)
-        determinant_ratio = 1.0
-        for i in range(d):
-            determinant_ratio *= factor[i, i]
-            for j in range(d):
-                exponent[i, j] -= 0.5 * f[1 + d + i * d + j]
-        if not cholesky_lower(exponent, factor):
-            logarithms[n] = np.nan
-            continue
-        for i in range(d):
-            determinant_ratio /= factor[i, i]
-            shift[i] = 2 * f[1 + i].real
-            for j in range(i):
-                shift[i] -= factor[i, j] * shift[j]
-            shift[i] /= factor[i, i]
-        for i in range(d - 1, -1, -1):
-            for j in range(i + 1, d):
-                shift[i] -= factor[j, i] * shift[j]
-            shift[i] /= factor[i, i]
-        logarithms[n] = f[0] + 0.5 * math.log(determinant_ratio)
-        for i in range(d):
-            pull = 0j
-            for j in range(d):
-                pull += exponent[i, j] * shift[j]
-            linear = f[1 + i] + 1j * momenta[n, i]
-            logarithms[n] += (linear - pull) * shift[i]
-            momenta[n, i] = (linear - 2 * pull).imag
-            positions[n, i] += shift[i]
-    return logarithms
+        _unwhiten(whitening[n], moves[n], half, f)
+        _absorb(f, n, old, new, factor, shift)
+
+
+@kernel
+def multiply_by_spheres(
+    gammas: np.ndarray, whitening: np.ndarray, old: tuple, new: tuple, out: np.ndarray
+) -> None:
+    """exp(-gammas[j] |r|^2) g_n = out[j, n] g'_(j N + n), with g in `old` and g' in `new`.
+
+    About each Gaussian, |r|^2 = q.q + 2 q.y + y.y.   old, new: (A, q, p).   out: (gammas, N).
+    """
+    size, d, _ = whitening.shape
+    f, factor, shift = np.zeros(1 + d + d * d, np.complex128), np.empty((d, d)), np.empty(d)
+    for j, gamma in enumerate(gammas):
+        products = new[0][j * size :], new[1][j * size :], new[2][j * size :]
+        for n in range(size):
+            f[0] = 0.0
+            for i in range(d):
+                f[0] -= gamma * old[1][n, i] ** 2
+                f[1 + i], f[1 + d + i * d + i] = -2 * gamma * old[1][n, i], -2 * gamma
+            logarithm, determinants = _absorb(f, n, old, products, factor, shift), 1.0
+            for i in range(d):
+                determinants *= whitening[n, i, i] / factor[i, i]
+            out[j, n] = cmath.exp(logarithm) * math.sqrt(determinants)
 
 
 @inline

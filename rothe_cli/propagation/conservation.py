@@ -31,7 +31,9 @@ def conserve(
     overlap, hamiltonian = stack
     if energy is not None:
         count = 1 if norm is None else 2
-        constraints = np.array([hamiltonian - energy * overlap, overlap][:count])
+        constraints = np.empty((count, *overlap.shape), dtype=complex)
+        np.add(hamiltonian, np.multiply(overlap, -energy, constraints[0]), constraints[0])
+        constraints[1:] = overlap
         targets = np.array([0.0, norm][:count])
         coefficients = fitted.coefficients.copy()
         if meet_constraints(fitted.factor, constraints, targets, coefficients):

@@ -9,7 +9,7 @@ import numpy as np
 from rothe_cli.fitting.least_squares import LeastSquares, Target
 from rothe_cli.fitting.linalg import real_dot
 from rothe_cli.gaussians.integrals import applied, expectations, matrices
-from rothe_cli.gaussians.packed import PackedBasis, times_exponentials
+from rothe_cli.gaussians.packed import PackedBasis
 from rothe_cli.gaussians.state import Basis
 from rothe_cli.parallel import Team
 from rothe_cli.propagation.mask_function import RIPPLE, GaussianSum, MaskFunction
@@ -48,9 +48,9 @@ class Mask:
         is_far = self._reaches(basis.basis, np.abs(coefficients) / np.sqrt(norm))
         if not is_far.any():
             return None
-        far, outer = basis.basis[is_far], coefficients[is_far]
+        far, outer = PackedBasis(basis.basis[is_far]), coefficients[is_far]
         products, weights = _product(self.function.kept, far, outer)
-        kept = applied(PackedBasis(far), PackedBasis(products), weights, None, 0, self.team)
+        kept = applied(far, PackedBasis(products), weights, None, 0, self.team)
         change = expectations(overlap, coefficients * is_far) - real_dot(outer, kept)
         if change <= self.settings.threshold**2 * norm:
             return None
@@ -78,14 +78,8 @@ class Mask:
 
 
 def _product(
-    function: GaussianSum, basis: Basis, coefficients: np.ndarray
+    function: GaussianSum, basis: PackedBasis, coefficients: np.ndarray
 ) -> tuple[Basis, np.ndarray]:
-    """function(|r|) psi, with -gamma |r|^2 = -gamma (q.q + 2 q.y + y.y) about each Gaussian."""
-    size, d = basis.positions.shape
-    square = np.empty((size, 1 + d + d * d))
-    square[:, 0] = (basis.positions**2).sum(axis=1)
-    square[:, 1 : 1 + d] = 2 * basis.positions
-    square[:, 1 + d :] = 2 * np.eye(d).ravel()
-    quadratics = np.multiply.outer(-function.exponents, square).reshape(-1, 1 + d + d * d)
-    product, logarithms = times_exponentials(basis[np.arange(len(quadratics)) % size], quadratics)
-    return product, np.outer(function.weights, coefficients).ravel() * np.exp(logarithms)
+    """function(|r|) psi."""
+    product, factors = basis.times_spheres(function.exponents)
+    return product, (function.weights[:, None] * coefficients * factors).ravel()

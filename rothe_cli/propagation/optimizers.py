@@ -12,6 +12,7 @@ from rothe_cli.fitting.least_squares import LeastSquares
 from rothe_cli.fitting.metric import Solver
 from rothe_cli.fitting.objective import Effort, Evaluation
 from rothe_cli.gaussians.integrals import own_actions
+from rothe_cli.kernels.prediction import predict_moves, remember_moves
 from rothe_cli.parallel import Team
 from rothe_cli.settings.numerics import OptimizerSettings
 
@@ -72,9 +73,10 @@ class GaussNewton:
     def take_step(self, fit: LeastSquares, dt: float) -> Evaluation:
         assert fit.operator
         before = fit.target.basis
-        move = -1j * dt * own_actions(before, fit.operator)
-        alone = _capped(move[:, 1:])
-        move[:, 0], move[:, 1:] = 0, _capped(alone + self.memory.view(complex))
+        actions = own_actions(before, fit.operator)
+        moves = np.empty((2, *actions.shape), dtype=complex)
+        predict_moves(actions, dt, self.memory.view(complex), LONGEST_MOVE, moves)
+        alone, move = moves
         self.effort.evaluations += 1
         start = fit.evaluate(before.moved(move))
         age, interval, residual, turn = self.pace.tolist()
@@ -97,18 +99,15 @@ class GaussNewton:
         # While the penalty outweighs r, r is not what is minimised, and it may jump freely.
         penalty = max(fitted.value - fitted.residual, 0.0)
         if turn and fitted.residual > _JUMP * residual + penalty + 1e3 * fitted.noise:
-            move[:, 1:] = alone
             self.effort.evaluations += 1
-            afresh = self.minimise(fit, fit.evaluate(before.moved(move)), thorough=True)
+            afresh = self.minimise(fit, fit.evaluate(before.moved(alone)), thorough=True)
             fitted = min(fitted, afresh, key=lambda result: result.value)
         # The gain from a correction grows as the square of the time since the last one.
         share = (start.value - fitted.value) / fitted.residual + 1e-9
         interval = min((age + 1) * math.sqrt(_NOT_WORTH_IT / share), age + 2, _LONGEST_PAUSE)
         self.pace = np.array([0, math.floor(interval), fitted.residual, turn + 1])
-        # Nothing would ever correct the drift of a Gaussian with no weight, so it forgets.
-        weights = np.abs(fitted.coefficients[:, None]) ** 2
-        added = before.moves_to(fitted.basis.basis)[:, 1:] - alone
-        self.memory = (_capped(added) * (weights / (weights + fitted.residual))).view(float)
+        made, memory = before.moves_to(fitted.basis.basis), self.memory.view(complex)
+        remember_moves(made, alone, fitted.coefficients, fitted.residual, LONGEST_MOVE, memory)
         return fitted
 
     def minimise(self, fit: LeastSquares, start: Evaluation, thorough: bool = False) -> Evaluation:
@@ -118,8 +117,3 @@ class GaussNewton:
 
     def follow(self, parents: np.ndarray) -> None:
         self.memory, self.pace[1] = self.memory[parents], 0
-
-
-def _capped(moves: np.ndarray) -> np.ndarray:
-    lengths = np.sqrt((moves.real**2 + moves.imag**2).sum(axis=1, keepdims=True))
-    return moves * (LONGEST_MOVE / np.maximum(lengths, LONGEST_MOVE))

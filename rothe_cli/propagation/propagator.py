@@ -43,6 +43,8 @@ class Propagator:
         self, problem: Problem, settings: Settings, team: Team, source: WaveFunction | None
     ) -> None:
         require_same_arithmetic(team)
+        # Once it has freed a block this large, glibc reuses smaller ones without page faults.
+        np.empty(30_000_000, np.uint8)
         self.problem, self.settings, self.team, self._source = problem, settings, team, source
         self.dt, basis = settings.propagation.dt, settings.basis
         self.max_size = max(first_size(settings, source), basis.max_size if basis.tolerance else 1)

@@ -52,7 +52,7 @@ def require_same_arithmetic(team: Team) -> None:
     """Ranks repeat the small solves rather than send them, so they must round alike."""
     if team.size > 1:
         sample = np.exp(np.random.default_rng(0).normal(size=(48, 96)).view(complex))
-        factor = np.tril(cholesky(sample @ sample.conj().T, 1.0))
+        factor = np.tril(cholesky(sample @ sample.conj().T + np.eye(len(sample))))
         if len(set(team.collect(hashlib.sha256(factor.tobytes()).digest()))) > 1:
             raise InputError(
                 "The ranks round differently, so they have different processors or libraries. "
