@@ -18,6 +18,7 @@ def peak_memory(dimensions: int, size: int, solver: str = "auto") -> int:
     is_direct = solver == "direct" or (solver == "auto" and size * tangents <= LARGEST_DIRECT)
     padded = size + 7  # the kernels work on blocks of eight
     statistics = 8 * size * padded * (2 * tangents + dimensions**2)
-    metric = max(statistics, 16 * (size * tangents) ** 2 * is_direct)
+    factor = 9 * (padded * tangents) ** 2  # a little over half of a matrix in double precision
+    metric = max(statistics, factor * is_direct)
     products = 5000 * padded * dimensions**2  # of the mask, and the candidates for a move
     return _PROGRAM_BYTES + 2 * metric + 16 * 60 * size**2 + products

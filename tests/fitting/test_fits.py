@@ -10,6 +10,7 @@ from rothe_cli.fitting.gauss_newton import minimise
 from rothe_cli.fitting.least_squares import LeastSquares, Target
 from rothe_cli.fitting.objective import Effort
 from rothe_cli.fitting.rayleigh import Rayleigh
+from rothe_cli.fitting.tiled_cholesky import TiledCholesky
 from rothe_cli.gaussians.integrals import expectations, matrices, own_actions
 from rothe_cli.gaussians.operator import OperatorFamily
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
@@ -138,19 +139,48 @@ def test_the_gauss_newton_equations_against_quadrature(d, size, points):
     np.testing.assert_allclose(matrix @ solution, right.ravel(), atol=1e-8)
 
 
-@pytest.mark.parametrize("d", [1, 2, 3, 4, 6])
-def test_every_solver_gives_the_same_move(d, monkeypatch):
+@pytest.mark.parametrize(("d", "size"), [(1, 11), (2, 11), (3, 11), (3, 53), (4, 35), (6, 19)])
+def test_every_solver_gives_the_same_move(d, size, monkeypatch):
     monkeypatch.setattr(metric, "STALL", 1e-12)
     rng = np.random.default_rng(d)
     basis, damping = (
-        PackedBasis(random_basis(rng, 11, d)),
-        rng.uniform(0.1, 1, (11, tangent_size(d))),
+        PackedBasis(random_basis(rng, size, d)),
+        rng.uniform(0.1, 1, (size, tangent_size(d))),
     )
     right = 1e-25 * random_complex(rng, *damping.shape)
     expected = metric.DirectMetric(basis, damping, Team()).solve(right)
     single = metric.DirectMetric(basis, damping, Team(), single=True)
     for solver in (single, metric.IterativeMetric(basis, damping, Team(), 200)):
         assert np.linalg.norm(solver.solve(right) - expected) < 1e-4 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex64, 1e-4), (np.complex128, 1e-12)])
+@pytest.mark.parametrize("widths", [[5], [4, 1], [7, 7, 7, 3]])
+def test_a_tiled_factor_solves_the_equations(widths, dtype, tolerance):
+    rng, ends = np.random.default_rng(0), np.cumsum([0, *widths])
+    root, right = random_complex(rng, ends[-1], 2 * ends[-1]), random_complex(rng, ends[-1])
+    matrix = root @ root.conj().T
+
+    def fill(i, j, tile):
+        tile[:] = np.tril(matrix)[ends[i] : ends[i + 1], ends[j] : ends[j + 1]]
+
+    found = TiledCholesky(widths, dtype, fill, Team()).solve(right)
+    np.testing.assert_allclose(matrix @ found, right, atol=tolerance)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_gaussian_with_no_weight_does_not_overflow_single_precision(solver):
+    rng = np.random.default_rng(0)
+    true, coefficients = PackedBasis(random_basis(rng, 40, 3)), random_complex(rng, 40)
+    norm = expectations(matrices(true, None, 0), coefficients)[0]
+    fit = LeastSquares(Target(true, coefficients, norm), 1e-10, Team())
+    trial = true.moved(random_move(rng, 40, 3, 0.2)).basis
+    trial.positions[0] = 1e3
+    start = fit.evaluate(PackedBasis(trial))
+    assert start.coefficients[0] == 0
+    with np.errstate(over="raise", invalid="raise"):
+        found = minimise(fit, start, metric.Solver(Team(), solver), Effort(), 3, 1e-3)
+    assert found.residual < start.residual / 2
 
 
 @pytest.mark.parametrize("solver", ["direct", "iterative"])

@@ -12,7 +12,7 @@ from runs_support import ROTHE, VARIANTS, bits, mpirun, rothe, sets, spawn
 
 from rothe_cli import load
 
-# Enough parameters for the iterative solver.
+# Enough parameters for conjugate gradients, and for a factor of several uneven tiles.
 LARGE = """
 [system]
 model = "henon-heiles"
@@ -20,9 +20,9 @@ dimensions = 3
 [initial]
 position = 2.0
 [basis]
-size = 40
+size = 51
 [propagation]
-t_final = 0.02
+t_final = 0.04
 """
 # Waiting ranks spin, which is slow where they outnumber the cores; and one launch serves many runs.
 MANY_RUNS = """
@@ -30,6 +30,27 @@ import json, sys
 from rothe_cli.cli.main import main
 for words in json.loads(sys.argv[1]):
     main(words, standalone_mode=False)
+"""
+SHARED_FACTOR = """
+import numpy as np, pytest
+from rothe_cli.fitting.linalg import NotPositiveDefinite
+from rothe_cli.fitting.tiled_cholesky import TiledCholesky
+from rothe_cli.parallel import Team, join_team
+
+def solution(matrix, team):
+    def fill(i, j, tile):
+        tile[:] = matrix[40 * i : 40 * i + 40, 40 * j : 40 * j + 40]
+    return TiledCholesky([40] * 4 + [7], np.complex128, fill, team).solve(np.ones(167))
+
+team, root = join_team(), np.random.default_rng(0).normal(size=(167, 400)).view(complex)
+matrix = root @ root.conj().T
+for place in (0, 50, 166):
+    spoilt = matrix.copy()
+    spoilt[place, place] = -1
+    with pytest.raises(NotPositiveDefinite):
+        solution(spoilt, team)
+assert solution(matrix, team).tobytes() == solution(matrix, Team()).tobytes()
+print("agreed")
 """
 FAULTY = """
 import os, sys
@@ -62,6 +83,12 @@ def test_any_number_of_ranks_gives_the_same_bits(ranks):
     assert [name for name in cases if bits(f"{name}.h5") != bits(f"{name}_alone.h5")] == []
     assert load("mask.h5").series("masked").any()
     assert load("adaptive.h5").size[-1] > 1
+
+
+def test_ranks_agree_on_a_factor_and_on_its_failure():
+    result = spawn(*mpirun(3), sys.executable, "-c", SHARED_FACTOR)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("agreed") == 3
 
 
 @pytest.mark.parametrize("failing", ["0", "1", "01"])
