@@ -32,8 +32,8 @@ _ALWAYS_CHEAP = 300  # N M up to which a factorisation in double precision costs
 _SINGLE_FLOOR, _SINGLE_FROM = 2e-6, 2e-5
 # Narrow tiles are slow, and wide ones leave ranks idle.
 _ONE_TILE, _NARROWEST_TILE, _MOST_TILES = 450, 112, 20
-_SHORTEST_CADENCE, _UNKNOWNS_A_ROUGH_SOLUTION = 3, 200
-_PRODUCTS, _ROUGH_PRODUCTS = 150, 30
+_SHORTEST_CADENCE, _UNKNOWNS_A_ROUGH_SOLUTION = 3, 100
+_PRODUCTS, _ROUGH_PRODUCTS = 150, 60
 STALL = 0.01  # conjugate gradients end once as many steps again would gain less than this share
 
 

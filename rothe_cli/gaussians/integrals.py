@@ -44,8 +44,9 @@ def _rows(
 @cache
 def _triangle_bounds(size: int, ranks: int) -> list[int]:
     """Row bounds that give each rank an equal part of a lower triangle, counted in blocks."""
-    work = np.cumsum(np.arange(size) // WIDTH + 1)
-    return [0, *(int(np.searchsorted(work, work[-1] * k / ranks)) + 1 for k in range(1, ranks + 1))]
+    blocks = np.arange(size) // WIDTH + 1.25  # loading a bra costs about a quarter of a block
+    middles = np.cumsum(blocks) - blocks / 2
+    return np.searchsorted(middles, np.linspace(0, blocks.sum(), ranks + 1)).tolist()
 
 
 def matrices(
