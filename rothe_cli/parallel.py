@@ -30,6 +30,9 @@ _LAUNCHER_VARIABLES = (
 class Broadcasts:
     """Arrays on their way to all ranks while the work goes on. Leaving it waits for them all."""
 
+    def __init__(self, team: Team) -> None:
+        self._team = team
+
     def __enter__(self) -> Self:
         return self
 
@@ -38,6 +41,7 @@ class Broadcasts:
 
     def start(self, array: np.ndarray, root: int) -> None:
         """Every rank calls this in the same order. Only `root` may read the array meanwhile."""
+        self._team.count(array)
 
     def wait(self, number: int) -> None:
         """Until the array that was started in this place has arrived."""
@@ -70,8 +74,8 @@ class Team:
 
     rank = 0
     size = 1
-    gathers = 0
-    bytes_gathered = 0  # the whole arrays, of which each rank sends its share to all others
+    exchanges = 0
+    bytes_sent = 0  # the whole arrays, each of which reaches every rank
 
     def bounds(self, count: int) -> list[int]:
         """Split `count` items in order: rank r takes bounds[r] up to bounds[r + 1]."""
@@ -79,15 +83,19 @@ class Team:
 
     def gather_rows(self, rows: np.ndarray, bounds: Sequence[int]) -> None:
         """Complete a C-contiguous array in place: rank r has rows[bounds[r]:bounds[r + 1]]."""
-        self.gathers += 1
-        self.bytes_gathered += rows.nbytes
+        self.count(rows)
+
+    def count(self, array: np.ndarray) -> None:
+        """Keep the tally from which one process can tell what many would send."""
+        self.exchanges += 1
+        self.bytes_sent += array.nbytes
 
     def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
         """`gather_rows` for an array that is gathered many times."""
         return functools.partial(self.gather_rows, rows, bounds)
 
     def broadcasts(self) -> Broadcasts:
-        return Broadcasts()
+        return Broadcasts(self)
 
     def broadcast(self, value: Value) -> Value:
         """Rank 0's value."""

@@ -192,4 +192,4 @@ def conjugate_gradient_step(vectors: np.ndarray, size: float) -> tuple[float, fl
     for i in range(count):
         x[i] += length * direction[i]
         direction[i] = residual[i] * weights[i] + turn * direction[i]
-    return new_size, length * size
+    return new_size, float(length) * size

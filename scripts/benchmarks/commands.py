@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from rothe_cli import load
@@ -18,6 +19,7 @@ from rothe_cli.analysis.spectrum import compare
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 ROTHE = [sys.executable, "-m", "rothe_cli"]
+_ROUNDS = 5  # one rank and two take turns, because a shared machine's speed drifts
 
 
 class Cost(NamedTuple):
@@ -105,15 +107,15 @@ def ranks(options: Namespace) -> Iterator[str]:
         yield "SKIPPED: the mpich extra is not installed"
         return
     propagate(options, 4, 80, 0.1)
-    end, seconds, energies = options.t_final, [], set()
-    for count in (2, 1, 2):
-        seconds.append(propagate(options, 4, 80, end, launcher, "-n", count).seconds)
+    end, energies = options.t_final, set()
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for count in (1, 2) * _ROUNDS:
+        seconds[count].append(propagate(options, 4, 80, end, launcher, "-n", count).seconds)
         energies.add(load(options.folder / "run.h5").energy.tobytes())
-    first, alone, second = seconds
-    yield (
-        f"to t = {end:g}: one rank {alone:.1f} s; two ranks {first:.1f} and {second:.1f} s; "
-        f"ratio {2 * alone / (first + second):.2f}; same bits: {len(energies) == 1}"
-    )
+    for count, times in seconds.items():
+        yield f"to t = {end:g} on {count}: {', '.join(f'{value:.1f}' for value in times)} s"
+    alone = median(seconds[1])
+    yield f"ratio of medians {alone / median(seconds[2]):.2f}; same bits: {len(energies) == 1}"
     # Two cores that share a cache or a physical core slow each other, whatever the program.
     with ThreadPoolExecutor(2) as pool:
         costs = pool.map(lambda name: propagate(options, 4, 80, end, name=name), ("a.h5", "b.h5"))

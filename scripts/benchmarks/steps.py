@@ -12,12 +12,15 @@ from benchmarks.commands import run_file
 from rothe_cli import load, simulation
 from rothe_cli.config.load import load_job
 from rothe_cli.fitting import metric
+from rothe_cli.fitting.tiled_cholesky import TiledCholesky
 from rothe_cli.gaussians import integrals
 from rothe_cli.parallel import Team
 from rothe_cli.propagation.propagator import Propagator
 
 # A fast cluster network, for the projection.
 LATENCY_SECONDS, BYTES_PER_SECOND = 2e-6, 1e10
+# Ten columns of tiles are finished one after another, which is about half of the work.
+TILE_SPEED_UP = 2
 
 
 @contextmanager
@@ -63,17 +66,21 @@ def serial_fraction(options: Namespace) -> Iterator[str]:
     size, steps = 80, 200
     propagator = started(4, 300, f"basis.size={size}")
     team = propagator.team
-    team.gathers = team.bytes_gathered = 0
+    team.exchanges = team.bytes_sent = 0
     shared = [(integrals, name) for name in ("matrix_rows", "projection_rows", "contract_rows")]
     shared += [(metric, name) for name in ("store_statistics", "apply_gram")]
-    with stopwatch(*shared) as total:
+    with stopwatch(*shared) as by_rows, stopwatch((TiledCholesky, "_factorise")) as by_tiles:
         seconds = advance(propagator, steps)[0]
-    parallel, gathers, sent = total[0] / steps, team.gathers / steps, team.bytes_gathered / steps
-    yield f"{1e3 * seconds:.1f} ms a step, of which {1 - parallel / seconds:.1%} is serial"
-    yield f"{gathers:.0f} gathers a step, of {sent / 1e6:.2f} MB in all"
+    rows, tiles = by_rows[0] / steps, by_tiles[0] / steps
+    serial = seconds - rows - tiles
+    yield f"{1e3 * seconds:.1f} ms a step, of which {serial / seconds:.1%} is serial"
+    yield f"{tiles / seconds:.1%} is the factorisation"
+    exchanges, sent = team.exchanges / steps, team.bytes_sent / steps
+    yield f"{exchanges:.0f} exchanges a step, of {sent / 1e6:.2f} MB in all"
     for count in (2, 4, 8, 16, 64):
-        messages = gathers * LATENCY_SECONDS * math.log2(count) + sent / BYTES_PER_SECOND
-        projected = seconds - parallel + parallel * math.ceil(size / count) / size + messages
+        messages = exchanges * LATENCY_SECONDS * math.log2(count) + sent / BYTES_PER_SECOND
+        share = 2 * math.ceil(size / count / 2) / size  # the products take rows in pairs
+        projected = serial + rows * share + tiles / min(count, TILE_SPEED_UP) + messages
         yield f"PROJECTION for {count} ranks: {seconds / projected:.1f} times as fast as one"
 
 
