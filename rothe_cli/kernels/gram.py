@@ -27,7 +27,6 @@ from rothe_cli.kernels.lanes import (
 from rothe_cli.kernels.packing import basis_block, fields_of, spread_conjugate
 from rothe_cli.kernels.pair import Pair, lay_out, multiply_gaussians
 from rothe_cli.kernels.tangent import HALF_ROOT
-from rothe_cli.kernels.unroll import unrolled
 
 Span = tuple[int, int]  # the first Gaussian, and the one after the last
 
@@ -135,11 +134,15 @@ def rounded(value: Lanes) -> Lanes:
     return (value + (1 + 1j) * 2.0**10) - (1 + 1j) * 2.0**10
 
 
-@unrolled
-@inline
-def _gram_tile(
-    d: int, packed: np.ndarray, bras: Span, kets: Span, workspace: np.ndarray, out: np.ndarray
+@kernel
+def gram_tile(
+    packed: np.ndarray, d: int, bras: Span, kets: Span, workspace: np.ndarray, out: np.ndarray
 ) -> None:
+    """The part of G between two runs of Gaussians that start on a block: (bras M, kets M).
+
+    Rows and columns go by block of WIDTH Gaussians, then by k, then by Gaussian. Blocks below the
+    diagonal of G are left as they are.
+    """
     pair = lay_out(as_lanes(workspace), d)
     tangents, width = (d + 1) * (d + 2) // 2, out.shape[1]
     for m in range(bras[0], bras[1]):
@@ -153,15 +156,3 @@ def _gram_tile(
                 overlap = rounded(overlap)
             corner = advance(row, (n - kets[0]) * tangents)
             _gram_block(overlap, d, pair, corner, stride, min(WIDTH, kets[1] - n))
-
-
-@kernel
-def gram_tile(
-    packed: np.ndarray, d: int, bras: Span, kets: Span, workspace: np.ndarray, out: np.ndarray
-) -> None:
-    """The part of G between two runs of Gaussians that start on a block: (bras M, kets M).
-
-    Rows and columns go by block of WIDTH Gaussians, then by k, then by Gaussian. Blocks below the
-    diagonal of G are left as they are.
-    """
-    _gram_tile(d, (packed, bras, kets, workspace, out))

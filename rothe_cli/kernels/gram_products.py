@@ -43,11 +43,14 @@ def _store_means(jet: Pointer, d: int, out: Pointer, half: int) -> None:
             store_half(out, d + i * (i + 1) // 2 + j, half, rounded(mean))
 
 
-@unrolled
-@inline
-def _store_statistics(
-    d: int, packed: np.ndarray, bras: Span, workspace: np.ndarray, out: np.ndarray
+@kernel
+def store_statistics(
+    packed: np.ndarray, d: int, bras: Span, workspace: np.ndarray, out: np.ndarray
 ) -> None:
+    """S, E[t_k(u)], E[t_k(v)] and X for these bras. An odd one out is stored twice.
+
+    out: (pairs of bras, blocks, statistics_fields, 2, 2 WIDTH), single precision.
+    """
     pair, moves = lay_out(as_lanes(workspace), d), d * (d + 3) // 2
     for row in range(2 * len(out)):
         load_whitened_bra(packed, min(bras[0] + row, bras[1] - 1), d, pair)
@@ -60,17 +63,6 @@ def _store_statistics(
             for i in range(d * d):
                 store_half(stored, 1 + 2 * moves + i, half, rounded(pair.matrix[i]))
             stored = advance(stored, out.shape[2])
-
-
-@kernel
-def store_statistics(
-    packed: np.ndarray, d: int, bras: Span, workspace: np.ndarray, out: np.ndarray
-) -> None:
-    """S, E[t_k(u)], E[t_k(v)] and X for these bras. An odd one out is stored twice.
-
-    out: (pairs of bras, blocks, statistics_fields, 2, 2 WIDTH), single precision.
-    """
-    _store_statistics(d, (packed, bras, workspace, out))
 
 
 @inline

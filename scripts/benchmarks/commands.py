@@ -55,8 +55,7 @@ def propagate(
 
 def warm_up(options: Namespace) -> None:
     """Compile the kernels of every solver."""
-    for size, end in ((40, 5.0), (80, 0.1)):
-        propagate(options, 4, size, end)
+    propagate(options, 4, 40, 6.0)
 
 
 def startup(options: Namespace) -> Iterator[str]:
@@ -106,7 +105,7 @@ def ranks(options: Namespace) -> Iterator[str]:
     if not launcher.exists():
         yield "SKIPPED: the mpich extra is not installed"
         return
-    propagate(options, 4, 80, 0.1)
+    warm_up(options)
     end, energies = options.t_final, set()
     seconds: dict[int, list[float]] = {1: [], 2: []}
     for count in (1, 2) * _ROUNDS:
@@ -125,7 +124,7 @@ def ranks(options: Namespace) -> Iterator[str]:
 
 def scaling(options: Namespace) -> Iterator[str]:
     """time a step against N in 3D, from t = 0 to 2, without the start-up"""
-    propagate(options, 3, 200, 0.02)
+    warm_up(options)
     start = propagate(options, 3, 1, 0.01).seconds
     seconds = {}
     for size in (40, 100, 200, 400):

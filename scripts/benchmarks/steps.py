@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks.commands import run_file
+from benchmarks.commands import run_file, warm_up
 from rothe_cli import load, simulation
 from rothe_cli.config.load import load_job
 from rothe_cli.fitting import metric
@@ -63,6 +63,7 @@ def advance(propagator: Propagator, steps: int) -> tuple[float, float, float]:
 
 def serial_fraction(options: Namespace) -> Iterator[str]:
     """what the ranks cannot share: 4D, N = 80, from t = 3 to 5"""
+    warm_up(options)
     size, steps = 80, 200
     propagator = started(4, 300, f"basis.size={size}")
     team = propagator.team
