@@ -33,12 +33,18 @@ def _rows(
     share: list[int],
     lower: bool,
 ) -> np.ndarray:
-    out = np.empty((bras.size, power + 1, len(kets.lanes) * WIDTH), dtype=complex)
+    blocks = _triangle_blocks(bras.size) if lower else bras.size * len(kets.lanes)
+    out = np.empty((blocks, (power + 1) * WIDTH), dtype=complex)
     used = operator or zero_operator(bras.dimensions)
     task = used.origin, used.workspace, power, *share
     bra_side = bras.side(operator if power == 2 else None)
     matrix_rows(bra_side[:], kets.side(operator)[:], used.program[:], task, lower, out)
     return out
+
+
+@cache
+def _triangle_blocks(rows: int) -> int:
+    return sum(m // WIDTH + 1 for m in range(rows))
 
 
 @cache
@@ -65,7 +71,7 @@ def matrices(
         bounds = _triangle_bounds(basis.size, team.size)
         rows = _rows(basis, basis, operator, power, bounds[team.rank : team.rank + 2], lower=True)
         meanwhile()
-        team.gather_rows(rows, bounds)
+        team.gather_rows(rows, [_triangle_blocks(bound) for bound in bounds])
         known = np.empty((power + 1, basis.size, basis.size), dtype=complex)
         hermitian_from_lower(rows, known)
         basis.known_matrices = (operator, known)
@@ -78,6 +84,7 @@ def between(
     """<g_m|H^k|g_n> between two bases, as (power + 1, bras, kets)."""
     bounds = team.bounds(bras.size)
     rows = _rows(bras, kets, operator, power, bounds[team.rank : team.rank + 2], lower=False)
+    rows = rows.reshape(bras.size, power + 1, -1)
     team.gather_rows(rows, bounds)
     return rows[:, :, : kets.size].transpose(1, 0, 2)
 

@@ -5,7 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.lanes import Pointer, add_in_any_order, advance, as_pointer
+from rothe_cli.kernels.lanes import WIDTH, Pointer, add_in_any_order, advance, as_pointer
+
+
+@inline
+def row_of(rows: np.ndarray, m: int, size: int, lower: bool) -> tuple[Pointer, int]:
+    """Where row m starts, and how far apart its powers are. `size` is the number of kets.
+
+    rows: (blocks, powers WIDTH), a row's powers one after another and each padded to whole blocks.
+    If `lower`, a row ends with the block that holds the diagonal, which halves what ranks send.
+    """
+    blocks = m // WIDTH + 1 if lower else -(-size // WIDTH)
+    before = blocks * m - (WIDTH * blocks * (blocks - 1) // 2 if lower else 0)
+    return advance(as_pointer(rows), before * rows.shape[1]), blocks * WIDTH
 
 
 @inline
@@ -23,14 +35,14 @@ def bilinear(x: Pointer, y: Pointer, count: int) -> complex:
 def contract_rows(
     rows: np.ndarray, vector: np.ndarray, first: int, last: int, lower: bool, out: np.ndarray
 ) -> None:
-    """out[m, k] = sum_n rows[m, k, n] vector[n]. BLAS would order the sum by the number of rows.
+    """out[m, k] = sum_n <m|H^k|n> vector[n]. BLAS would order the sum by the number of rows.
 
     If `lower`, the sum ends with half of the term n = m.
     """
-    _, powers, width = rows.shape
     for m in range(first, last):
-        for k in range(powers):
-            row = advance(as_pointer(rows), (m * powers + k) * width)
+        start, width = row_of(rows, m, len(vector), lower)
+        for k in range(out.shape[1]):
+            row = advance(start, k * width)
             out[m, k] = bilinear(row, as_pointer(vector), m if lower else len(vector))
             if lower:
                 out[m, k] += 0.5 * row[m] * vector[m]
@@ -39,11 +51,12 @@ def contract_rows(
 @kernel
 def hermitian_from_lower(rows: np.ndarray, out: np.ndarray) -> None:
     """out, (powers, N, N), from the lower triangles that `matrix_rows` made."""
-    size, powers, width = rows.shape
+    powers, size, _ = out.shape
     for k in range(powers):
         matrix = advance(as_pointer(out), k * size * size)
         for m in range(size):
-            row = advance(as_pointer(rows), (m * powers + k) * width)
+            start, width = row_of(rows, m, size, True)
+            row = advance(start, k * width)
             for n in range(m):
                 matrix[m * size + n] = row[n]
             for n in range(m):

@@ -14,15 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
+from rothe_cli.kernels.dense import row_of
 from rothe_cli.kernels.lanes import (
     WIDTH,
-    Lanes,
     advance,
     as_lanes,
     block_count,
     from_parts,
     lane,
     lane_sum,
+    store_interleaved,
 )
 from rothe_cli.kernels.moments import MomentProgram, polynomial_jet, run_recurrence, sum_moments
 from rothe_cli.kernels.packing import action_block, basis_block, fields_of, spread_conjugate
@@ -76,12 +77,6 @@ def _load_bra(bras: Side, m: int, d: int, pair: Pair) -> None:
     spread_conjugate(block, m % WIDTH, 1 + d + d * d, pair.bra)
 
 
-@inline
-def _scatter(values: Lanes, out: np.ndarray, m: int, power: int, block: int) -> None:
-    for index in range(WIDTH):
-        out[m, power, block * WIDTH + index] = lane(values, index)
-
-
 @unrolled
 @inline
 def _matrix_rows(
@@ -93,25 +88,29 @@ def _matrix_rows(
         if task.power == 2:
             action = action_block(as_lanes(bras.actions), m // WIDTH, d)
             spread_conjugate(action, m % WIDTH, 1 + d + d * d, pair.bra_action)
-        for block in range(m // WIDTH + 1 if lower else len(kets.packed)):
+        row, width = row_of(out, m, kets.size, lower)
+        for block in range(width // WIDTH):
+            place = advance(row, block * WIDTH)
             overlap = multiply_gaussians(basis_block(as_lanes(kets.packed), block, d), d, pair)
-            _scatter(overlap, out, m, 0, block)
+            store_interleaved(place, overlap)
             if task.power >= 1:
                 _set_jets(kets, block, program, task, d, pair)
-                _scatter(overlap * (pair.ket_jet[0] + pair.anharmonic_jet[0]), out, m, 1, block)
+                mean = pair.ket_jet[0] + pair.anharmonic_jet[0]
+                store_interleaved(advance(place, width), overlap * mean)
             if task.power == 2:
                 quadratic_jet(pair.bra_action, pair.bra_mean, pair.covariance, d, pair.bra_jet)
                 square = sum_moments(program, (d + 1) * (d + 2) // 2, pair.moments)
-                _scatter(overlap * (square + mean_of_cross_terms(d, pair)), out, m, 2, block)
+                mean = square + mean_of_cross_terms(d, pair)
+                store_interleaved(advance(place, 2 * width), overlap * mean)
 
 
 @kernel
 def matrix_rows(
     bras: tuple, kets: tuple, program: tuple, task: tuple, lower: bool, out: np.ndarray
 ) -> None:
-    """out[m, k, n] = <g_m| H^k |g_n> for k up to task.power, and at least n <= m if `lower`.
+    """<g_m| H^k |g_n> for k up to task.power, and at least n <= m if `lower`.
 
-    <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: (bras, power + 1, blocks * WIDTH).
+    <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: see `row_of`.
     """
     named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), lower, out
     _matrix_rows(len(task[0]), named)
