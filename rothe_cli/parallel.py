@@ -16,7 +16,10 @@ from rothe_cli.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
+    from rothe_cli.board import Board
+
 Value = TypeVar("Value")
+Span = tuple[int, int]
 
 ROLL_CALL_SECONDS = 3.0
 # The innermost launcher comes first: mpirun may itself start its helpers through srun.
@@ -81,8 +84,15 @@ class Team:
         """Split `count` items in order: rank r takes bounds[r] up to bounds[r + 1]."""
         return [count * rank // self.size for rank in range(self.size + 1)]
 
-    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int]) -> None:
-        """Complete a C-contiguous array in place: rank r has rows[bounds[r]:bounds[r + 1]]."""
+    def tally(self) -> np.ndarray | None:
+        """With a `Board.tally`, neighbouring ranks may divide their rows as they go."""
+        return None
+
+    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
+        """Complete a C-contiguous array in place: rank r has rows[bounds[r]:bounds[r + 1]].
+
+        If the rows were divided with a tally, this rank has its `own` instead.
+        """
         self.count(rows)
 
     def count(self, array: np.ndarray) -> None:
@@ -125,15 +135,28 @@ class MpiTeam(Team):
         self._number = array.array("i", [0])
         self._failed: list[int] = []
 
-    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int]) -> None:
-        super().gather_rows(rows, bounds)
+    @functools.cached_property
+    def _board(self) -> Board | None:
+        """Only what all ranks call together may use this, as they must open it together."""
+        from rothe_cli.board import Board
+
+        wanted = self._world.bcast(os.environ.get("ROTHE_MPI", "").lower() != "messages")
+        return Board.open(self._mpi) if wanted else None
+
+    def tally(self) -> np.ndarray | None:
+        return self._board.tally() if self._board else None
+
+    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
+        if rows.size:
+            self.gatherer(rows, bounds, own)()
+
+    def gatherer(
+        self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None
+    ) -> Callable[[], None]:
         if not rows.flags.c_contiguous:
             raise ValueError("only a C-contiguous array can be gathered")
-        if rows.size:
-            shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
-            self._world.Allgatherv(self._mpi.IN_PLACE, (rows, shares, self._mpi.BYTE))
-
-    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
+        if self._board:
+            return self._board.gatherer(rows, own or (bounds[self.rank], bounds[self.rank + 1]))
         shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
         message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
         return functools.partial(self._world.Allgatherv, self._mpi.IN_PLACE, message)
@@ -148,6 +171,8 @@ class MpiTeam(Team):
         return self._world.allgather(value)
 
     def highest(self, number: int) -> int:
+        if self._board:
+            return self._board.highest(number)
         self._number[0] = number
         self._world.Allreduce(self._mpi.IN_PLACE, self._number, self._mpi.MAX)
         return self._number[0]

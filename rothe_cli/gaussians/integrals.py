@@ -19,6 +19,7 @@ from rothe_cli.kernels.elements import (
     projection_rows,
 )
 from rothe_cli.kernels.lanes import WIDTH
+from rothe_cli.kernels.stints import Stint, stint_of
 from rothe_cli.kernels.tangent import whiten_rows
 from rothe_cli.parallel import Team
 
@@ -30,16 +31,22 @@ def _rows(
     kets: PackedBasis,
     operator: Operator | None,
     power: int,
-    share: list[int],
+    stint: Stint,
     lower: bool,
-) -> np.ndarray:
+) -> tuple[np.ndarray, tuple[int, int]]:
+    """The rows, laid out as `row_of` says, and which of them this rank has computed."""
     blocks = _triangle_blocks(bras.size) if lower else bras.size * len(kets.lanes)
     out = np.empty((blocks, (power + 1) * WIDTH), dtype=complex)
     used = operator or zero_operator(bras.dimensions)
-    task = used.origin, used.workspace, power, *share
+    task = used.origin, used.workspace, power
     bra_side = bras.side(operator if power == 2 else None)
-    matrix_rows(bra_side[:], kets.side(operator)[:], used.program[:], task, lower, out)
-    return out
+    sides = bra_side[:], kets.side(operator)[:]
+    return out, stint.done(matrix_rows(*sides, used.program[:], task, stint[:], lower, out))
+
+
+def _pooled(team: Team, bounds: list[int]) -> Stint:
+    """It must be followed by a gather before the next is asked for."""
+    return stint_of(team.rank, bounds, team.tally())
 
 
 @cache
@@ -69,7 +76,7 @@ def matrices(
     known_operator, known = basis.known_matrices
     if len(known) <= power or (power > 0 and known_operator is not operator):
         bounds = _triangle_bounds(basis.size, team.size)
-        rows = _rows(basis, basis, operator, power, bounds[team.rank : team.rank + 2], lower=True)
+        rows, _ = _rows(basis, basis, operator, power, stint_of(team.rank, bounds), lower=True)
         meanwhile()
         team.gather_rows(rows, [_triangle_blocks(bound) for bound in bounds])
         known = np.empty((power + 1, basis.size, basis.size), dtype=complex)
@@ -83,9 +90,9 @@ def between(
 ) -> np.ndarray:
     """<g_m|H^k|g_n> between two bases, as (power + 1, bras, kets)."""
     bounds = team.bounds(bras.size)
-    rows = _rows(bras, kets, operator, power, bounds[team.rank : team.rank + 2], lower=False)
+    rows, own = _rows(bras, kets, operator, power, _pooled(team, bounds), lower=False)
     rows = rows.reshape(bras.size, power + 1, -1)
-    team.gather_rows(rows, bounds)
+    team.gather_rows(rows, bounds, own)
     return rows[:, :, : kets.size].transpose(1, 0, 2)
 
 
@@ -99,11 +106,10 @@ def applied(
 ) -> np.ndarray:
     """<g_m|H^k|psi> for k = 0 to `power`, as (N, power + 1)."""
     bounds = team.bounds(bras.size)
-    first, last = share = bounds[team.rank : team.rank + 2]
     out = np.empty((bras.size, power + 1), dtype=complex)
-    rows = _rows(bras, kets, operator, power, share, lower=False)
-    contract_rows(rows, np.ascontiguousarray(coefficients, complex), first, last, False, out)
-    team.gather_rows(out, bounds)
+    rows, own = _rows(bras, kets, operator, power, _pooled(team, bounds), lower=False)
+    contract_rows(rows, np.ascontiguousarray(coefficients, complex), *own, False, out)
+    team.gather_rows(out, bounds, own)
     return out
 
 
@@ -118,15 +124,16 @@ def projections(
     """
     d = bras.dimensions
     bounds = team.bounds(bras.size)
-    first, last = bounds[team.rank : team.rank + 2]
-    raw = np.zeros((bras.size, 1 + d + d * d), dtype=complex)
+    total = np.zeros((bras.size, 1 + d + d * d), dtype=complex)
+    raw = np.empty_like(total)
     for kets, operator, weights in terms:
-        used = operator or zero_operator(d)
-        task = used.origin, used.workspace, int(operator is not None), first, last
-        projection_rows(bras.plain[:], kets[:], used.program[:], task, pack_weights(weights), raw)
+        used, stint = operator or zero_operator(d), _pooled(team, bounds)
+        task = used.origin, used.workspace, int(operator is not None)
+        operands = bras.plain[:], kets[:], used.program[:], task, stint[:], pack_weights(weights)
+        team.gather_rows(raw, bounds, stint.done(projection_rows(*operands, raw)))
+        total += raw
     out = np.empty((bras.size, tangent_size(d)), dtype=complex)
-    whiten_rows(bras.whitening, raw, first, last, out)
-    team.gather_rows(out, bounds)
+    whiten_rows(bras.whitening, total, out)
     return out
 
 
@@ -138,7 +145,7 @@ def own_actions(basis: PackedBasis, operator: Operator) -> np.ndarray:
         basis.side(operator)[:], operator.program[:], operator.origin, operator.workspace, raw
     )
     out = np.empty((size, tangent_size(d)), dtype=complex)
-    whiten_rows(basis.whitening, raw, 0, size, out)
+    whiten_rows(basis.whitening, raw, out)
     return out
 
 
@@ -150,11 +157,11 @@ def expectations(stack: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 def conjugate_overlap(basis: PackedBasis, coefficients: np.ndarray, team: Team = ALONE) -> complex:
     """<psi*|psi>, the integral of psi^2. Its matrix is symmetric, so half of it is enough."""
     bounds = _triangle_bounds(basis.size, team.size)
-    first, last = share = bounds[team.rank : team.rank + 2]
-    rows = _rows(PackedBasis(basis.basis.conjugate()), basis, None, 0, share, lower=True)
+    conjugate = PackedBasis(basis.basis.conjugate())
+    rows, own = _rows(conjugate, basis, None, 0, _pooled(team, bounds), lower=True)
     halves = np.empty((basis.size, 1), dtype=complex)
-    contract_rows(rows, np.ascontiguousarray(coefficients, complex), first, last, True, halves)
-    team.gather_rows(halves, bounds)
+    contract_rows(rows, np.ascontiguousarray(coefficients, complex), *own, True, halves)
+    team.gather_rows(halves, bounds, own)
     return 2 * complex(coefficients @ halves[:, 0])
 
 

@@ -4,7 +4,8 @@ An operator acts as H g_n = (Q_n + W) g_n: Q_n is the ket's quadratic (see `pack
 the terms of the potential above degree two. A row's bits do not depend on which other rows are
 computed, so rows can be shared among processes at will.
 
-The kernels take `Side`, `MomentProgram` and `Task` as plain tuples, which numba checks far faster.
+The kernels take their named tuples as plain ones, which numba checks far faster. They return the
+number of rows that they took from their `Stint`.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ from rothe_cli.kernels.pair import (
     multiply_gaussians,
     quadratic_jet,
 )
+from rothe_cli.kernels.stints import Stint, next_row
 from rothe_cli.kernels.unroll import unrolled
 
 
@@ -51,8 +53,6 @@ class Task(NamedTuple):
     origin: np.ndarray  # (D,) the point about which W is expanded
     workspace: np.ndarray
     power: int  # the highest power of H wanted: 0, 1 or 2
-    first_row: int
-    last_row: int  # exclusive
 
 
 @inline
@@ -80,10 +80,20 @@ def _load_bra(bras: Side, m: int, d: int, pair: Pair) -> None:
 @unrolled
 @inline
 def _matrix_rows(
-    d: int, bras: Side, kets: Side, program: MomentProgram, task: Task, lower: bool, out: np.ndarray
-) -> None:
+    d: int,
+    bras: Side,
+    kets: Side,
+    program: MomentProgram,
+    task: Task,
+    stint: Stint,
+    lower: bool,
+    out: np.ndarray,
+) -> int:
     pair = lay_out(as_lanes(task.workspace), d)
-    for m in range(task.first_row, task.last_row):
+    for taken in range(stint.last - stint.first):
+        m = next_row(stint, taken)
+        if m < 0:
+            return taken
         _load_bra(bras, m, d, pair)
         if task.power == 2:
             action = action_block(as_lanes(bras.actions), m // WIDTH, d)
@@ -102,18 +112,25 @@ def _matrix_rows(
                 square = sum_moments(program, (d + 1) * (d + 2) // 2, pair.moments)
                 mean = square + mean_of_cross_terms(d, pair)
                 store_interleaved(advance(place, 2 * width), overlap * mean)
+    return stint.last - stint.first
 
 
 @kernel
 def matrix_rows(
-    bras: tuple, kets: tuple, program: tuple, task: tuple, lower: bool, out: np.ndarray
-) -> None:
+    bras: tuple,
+    kets: tuple,
+    program: tuple,
+    task: tuple,
+    stint: tuple,
+    lower: bool,
+    out: np.ndarray,
+) -> int:
     """<g_m| H^k |g_n> for k up to task.power, and at least n <= m if `lower`.
 
     <g_m|H^2|g_n> = S_mn E[(conj(Q_m) + W) (Q_n + W)].   out: see `row_of`.
     """
-    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), lower, out
-    _matrix_rows(len(task[0]), named)
+    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), Stint(*stint)
+    return _matrix_rows(len(task[0]), (*named, lower, out))
 
 
 @unrolled
@@ -124,12 +141,16 @@ def _projection_rows(
     kets: Side,
     program: MomentProgram,
     task: Task,
+    stint: Stint,
     weights: np.ndarray,
     out: np.ndarray,
-) -> None:
+) -> int:
     pair = lay_out(as_lanes(task.workspace), d)
     jet = pair.ket_jet
-    for m in range(task.first_row, task.last_row):
+    for taken in range(stint.last - stint.first):
+        m = next_row(stint, taken)
+        if m < 0:
+            return taken
         _load_bra(bras, m, d, pair)
         for k in range(1 + d + d * d):
             pair.total[k] = from_parts(0.0, 0.0)
@@ -147,19 +168,26 @@ def _projection_rows(
             jet[0] = jet[0] + plain
             add_bra_moments(jet, False, d, pair)
         for k in range(1 + d + d * d):
-            out[m, k] += lane_sum(pair.total[k], 0)
+            out[m, k] = lane_sum(pair.total[k], 0)
+    return stint.last - stint.first
 
 
 @kernel
 def projection_rows(
-    bras: tuple, kets: tuple, program: tuple, task: tuple, weights: np.ndarray, out: np.ndarray
-) -> None:
-    """out[m] += <(1, z, z z^T) g_m | f>, with z = r - q_m and f = sum_n (a_n + b_n H) g_n.
+    bras: tuple,
+    kets: tuple,
+    program: tuple,
+    task: tuple,
+    stint: tuple,
+    weights: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """out[m] = <(1, z, z z^T) g_m | f>, with z = r - q_m and f = sum_n (a_n + b_n H) g_n.
 
     weights: a and b from `pack_weights`.   out: (bras, 1 + D + D^2), lower triangle only.
     """
-    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), weights, out
-    _projection_rows(len(task[0]), named)
+    named = Side(*bras), Side(*kets), MomentProgram(*program), Task(*task), Stint(*stint)
+    return _projection_rows(len(task[0]), (*named, weights, out))
 
 
 @kernel
@@ -168,7 +196,7 @@ def own_projections(
 ) -> None:
     """out[n] = <(1, z, z z^T) g_n | H g_n>.   out: (N, 1 + D + D^2), lower triangle only."""
     d, kets, program = len(origin), Side(*side), MomentProgram(*moments)
-    task, pair = Task(origin, workspace, 1, 0, kets.size), lay_out(as_lanes(workspace), d)
+    task, pair = Task(origin, workspace, 1), lay_out(as_lanes(workspace), d)
     for block in range(len(kets.packed)):
         gaussians = basis_block(as_lanes(kets.packed), block, d)
         for k in range(1 + d + d * d):

@@ -18,13 +18,11 @@ HALF_ROOT = math.sqrt(0.5)
 
 
 @kernel
-def whiten_rows(
-    whitening: np.ndarray, raw: np.ndarray, first: int, last: int, out: np.ndarray
-) -> None:
+def whiten_rows(whitening: np.ndarray, raw: np.ndarray, out: np.ndarray) -> None:
     """out[m] = <t_k g_m|f>, (N, M), from raw[m] = <(1, z, z z^T) g_m|f>, (N, 1 + D + D^2)."""
     d = whitening.shape[1]
     half = np.empty((d, d), np.complex128)
-    for m in range(first, last):
+    for m in range(len(out)):
         out[m, 0] = raw[m, 0]
         for i in range(d):
             total = 0j

@@ -11,14 +11,13 @@ def unrolled(body: Any) -> Any:
     """Turn body(d, arguments), an inline function, into one that has D = 2, 3 and 4 built in."""
 
     @inline
-    def dispatch(d: int, arguments: tuple) -> None:
+    def dispatch(d: int, arguments: tuple) -> Any:
         if d == 2:
-            body(2, *arguments)
-        elif d == 3:
-            body(3, *arguments)
-        elif d == 4:
-            body(4, *arguments)
-        else:
-            body(d, *arguments)
+            return body(2, *arguments)
+        if d == 3:
+            return body(3, *arguments)
+        if d == 4:
+            return body(4, *arguments)
+        return body(d, *arguments)
 
     return dispatch

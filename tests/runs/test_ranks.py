@@ -52,6 +52,28 @@ for place in (0, 50, 166):
 assert solution(matrix, team).tobytes() == solution(matrix, Team()).tobytes()
 print("agreed")
 """
+GATHERS = """
+import time
+import numba, numpy as np
+from rothe_cli.kernels.stints import next_row, stint_of
+from rothe_cli.parallel import join_team
+
+take = numba.njit(lambda stint, taken: next_row(stint, taken))
+team, rng = join_team(), np.random.default_rng(0)
+for turn, shape in enumerate([(1, 1), (2, 3), (7, 30_011), *[(23, 5)] * 40]):
+    whole, bounds = rng.normal(size=shape), team.bounds(shape[0])
+    stint, rows, taken = stint_of(team.rank, bounds, team.tally()), np.full(shape, np.nan), 0
+    if turn % team.size == team.rank:
+        time.sleep(0.002)
+    while (m := take(stint, taken)) >= 0:
+        rows[m], taken = whole[m], taken + 1
+    team.gather_rows(rows, bounds, stint.done(taken))
+    assert (rows == whole).all()
+    assert sum(team.collect(taken)) == len(whole)
+    if turn % 3 == 0:
+        assert team.highest(turn + team.rank) == turn + team.size - 1
+print("messages" if team.tally() is None else "board")
+"""
 FAULTY = """
 import os, sys
 sys.path.insert(0, sys.argv[1])
@@ -68,8 +90,8 @@ main(["run", "run.toml"])
 """
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_any_number_of_ranks_gives_the_same_bits(ranks):
+@pytest.mark.parametrize(("ranks", "route"), [(2, ""), (3, ""), (2, "messages")])
+def test_any_number_of_ranks_gives_the_same_bits(ranks, route):
     Path("large.toml").write_text(LARGE)
     cases = VARIANTS | {"large": ["run", "large.toml"]}
     for name, words in cases.items():
@@ -77,7 +99,7 @@ def test_any_number_of_ranks_gives_the_same_bits(ranks):
     rothe(*cases["mask"], "-o", "mask.h5", "--max-time", "0", status=75)  # the ranks take this over
     launches = [[*words, "-o", f"{name}.h5", "--resume"] for name, words in cases.items()]
     program = [sys.executable, "-c", MANY_RUNS, json.dumps(launches)]
-    result = spawn(*mpirun(ranks), *program, OPENBLAS_NUM_THREADS="2")
+    result = spawn(*mpirun(ranks), *program, OPENBLAS_NUM_THREADS="2", ROTHE_MPI=route)
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("Status") == len(cases)
     assert [name for name in cases if bits(f"{name}.h5") != bits(f"{name}_alone.h5")] == []
@@ -89,6 +111,21 @@ def test_ranks_agree_on_a_factor_and_on_its_failure():
     result = spawn(*mpirun(3), sys.executable, "-c", SHARED_FACTOR)
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("agreed") == 3
+
+
+@pytest.mark.parametrize(
+    ("ranks", "environment", "route"),
+    [
+        (2, {}, "board"),
+        (5, {}, "board"),
+        (3, {"ROTHE_MPI": "messages"}, "messages"),
+        (3, {"MPIR_CVAR_NUM_CLIQUES": "2"}, "messages"),  # MPICH then acts as on two machines
+    ],
+)
+def test_each_row_is_taken_once_and_reaches_every_rank(ranks, environment, route):
+    result = spawn(*mpirun(ranks), sys.executable, "-c", GATHERS, **environment)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count(route) == ranks
 
 
 @pytest.mark.parametrize("failing", ["0", "1", "01"])
