@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,11 +52,11 @@ class Board:
         """A counter that ranks 2k and 2k + 1 share. It starts at 0 and lasts to the next gather."""
         return self._tallies[self._gathers % 2]
 
-    def gatherer(self, rows: np.ndarray, own: tuple[int, int]) -> Callable[[], None]:
-        """What completes a C-contiguous array in place, of which this rank has its `own` rows."""
+    def gatherer(self, rows: np.ndarray) -> Callable[[int, int], None]:
+        """What completes a C-contiguous array in place, given which rows this rank has."""
         words = rows.reshape(-1).view(np.uint32)
         width = len(words) // len(rows)
-        return partial(self._gather, words, own[0] * width, own[1] * width)
+        return lambda first, last: self._gather(words, first * width, last * width)
 
     def highest(self, number: int) -> int:
         self._numbers[self._rank] = number

@@ -100,9 +100,9 @@ class Team:
         self.exchanges += 1
         self.bytes_sent += array.nbytes
 
-    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[], None]:
-        """`gather_rows` for an array that is gathered many times."""
-        return functools.partial(self.gather_rows, rows, bounds)
+    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[int, int], None]:
+        """`gather_rows` for an array that is gathered many times, as a function of `own`."""
+        return lambda first, last: self.count(rows)
 
     def broadcasts(self) -> Broadcasts:
         return Broadcasts(self)
@@ -148,18 +148,16 @@ class MpiTeam(Team):
 
     def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
         if rows.size:
-            self.gatherer(rows, bounds, own)()
+            self.gatherer(rows, bounds)(*(own or bounds[self.rank : self.rank + 2]))
 
-    def gatherer(
-        self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None
-    ) -> Callable[[], None]:
+    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[int, int], None]:
         if not rows.flags.c_contiguous:
             raise ValueError("only a C-contiguous array can be gathered")
         if self._board:
-            return self._board.gatherer(rows, own or (bounds[self.rank], bounds[self.rank + 1]))
+            return self._board.gatherer(rows)
         shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
         message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
-        return functools.partial(self._world.Allgatherv, self._mpi.IN_PLACE, message)
+        return lambda first, last: self._world.Allgatherv(self._mpi.IN_PLACE, message)
 
     def broadcasts(self) -> Broadcasts:
         return MpiBroadcasts(self._mpi)

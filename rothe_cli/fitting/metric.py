@@ -24,6 +24,7 @@ from rothe_cli.kernels.gram_products import (
     store_statistics,
 )
 from rothe_cli.kernels.lanes import WIDTH, empty_lanes
+from rothe_cli.kernels.stints import stint_of
 from rothe_cli.parallel import Team
 from rothe_cli.settings.numerics import LARGEST_DIRECT
 
@@ -34,6 +35,7 @@ _SINGLE_FLOOR, _SINGLE_FROM = 2e-6, 2e-5
 _ONE_TILE, _NARROWEST_TILE, _MOST_TILES = 450, 112, 20
 _SHORTEST_CADENCE, _UNKNOWNS_A_ROUGH_SOLUTION = 3, 100
 _PRODUCTS, _ROUGH_PRODUCTS = 150, 60
+_READY_TO_HELP = 0.2  # a rank stores this share more rows than its own, in case it is the faster
 STALL = 0.01  # conjugate gradients end once as many steps again would gain less than this share
 
 
@@ -90,13 +92,15 @@ class IterativeMetric:
 
     def __init__(self, basis: PackedBasis, damping: np.ndarray, team: Team, products: int) -> None:
         self._d = d = basis.dimensions
-        self._team, self._bounds, self._products = team, team.bounds(basis.size), products
-        first, last = self._bounds[team.rank : team.rank + 2]
-        self._share, blocks = slice(first, last), len(basis.lanes)
-        pairs = (last - first + 1) // 2
+        self._team, self._products, blocks = team, products, len(basis.lanes)
+        bounds = team.bounds((basis.size + 1) // 2)
+        self._bounds = [min(2 * bound, basis.size) for bound in bounds]
+        self._stint = stint = stint_of(team.rank, bounds, team.tally())
+        own = bounds[team.rank + 1] - bounds[team.rank]
+        pairs = min(round(own * (1 + _READY_TO_HELP)), stint.last - stint.first)
         self._statistics = empty_lanes(pairs, blocks, statistics_fields(d), dtype=np.float32)
         workspace = zero_operator(d).workspace
-        store_statistics(basis.lanes, d, (first, last), workspace, self._statistics)
+        store_statistics(basis.lanes, d, basis.size, stint[:], workspace, self._statistics)
         self._damping, self._weights = damping, 1 / (1 + damping)
         self._kets = empty_lanes(blocks, tangent_size(d) + d * d, dtype=np.float32)
         self._kets[:] = 0
@@ -111,11 +115,12 @@ class IterativeMetric:
         vectors[1], vectors[2] = right * (1 / scale), preconditioned * (1 / scale)
         vectors[4], vectors[5] = self._damping * (1 + 1j), self._weights * (1 + 1j)
         reals, gather = vectors.view(np.float32), self._team.gatherer(vectors[3], self._bounds)
-        operands = self._d, vectors[2], self._kets, self._scratch, vectors[3, self._share]
-        size, gained = 1.0, 0.0
+        operands = self._d, vectors[2], self._kets, self._scratch, vectors[3]
+        size, gained, stint, rows = 1.0, 0.0, self._stint, len(right)
         for count in range(1, self._products + 1):
-            apply_gram(self._statistics, *operands)
-            gather()
+            taken = apply_gram(self._statistics, *operands, stint.renewed(self._team.tally()))
+            first, last = stint.done(taken)
+            gather(min(2 * first, rows), min(2 * last, rows))
             size, gain = conjugate_gradient_step(reals, size)
             gained += gain
             if count * gain <= STALL * gained or not size:

@@ -2,7 +2,8 @@
 
 That takes 2 M + D^2 numbers a pair rather than M^2. The iteration stops long before single
 precision would limit it, so the statistics are kept and used in that. A vector then holds two bras
-against the same eight kets.
+against the same eight kets. So a `Stint` here counts pairs of bras, and a rank takes no more of
+them than it has statistics for.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from rothe_cli.kernels.cache import inline, kernel
-from rothe_cli.kernels.gram import Span, load_whitened_bra, pair_statistics, rounded
+from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics, rounded
 from rothe_cli.kernels.lanes import (
     WIDTH,
     Pointer,
@@ -25,6 +26,7 @@ from rothe_cli.kernels.lanes import (
 )
 from rothe_cli.kernels.packing import basis_block
 from rothe_cli.kernels.pair import dot, lay_out
+from rothe_cli.kernels.stints import Stint, next_row, row_at
 from rothe_cli.kernels.tangent import HALF_ROOT
 from rothe_cli.kernels.unroll import unrolled
 
@@ -45,15 +47,16 @@ def _store_means(jet: Pointer, d: int, out: Pointer, half: int) -> None:
 
 @kernel
 def store_statistics(
-    packed: np.ndarray, d: int, bras: Span, workspace: np.ndarray, out: np.ndarray
+    packed: np.ndarray, d: int, size: int, stint: tuple, workspace: np.ndarray, out: np.ndarray
 ) -> None:
-    """S, E[t_k(u)], E[t_k(v)] and X for these bras. An odd one out is stored twice.
+    """S, E[t_k(u)], E[t_k(v)] and X, in the stint's order. An odd bra out is stored twice.
 
     out: (pairs of bras, blocks, statistics_fields, 2, 2 WIDTH), single precision.
     """
     pair, moves = lay_out(as_lanes(workspace), d), d * (d + 3) // 2
     for row in range(2 * len(out)):
-        load_whitened_bra(packed, min(bras[0] + row, bras[1] - 1), d, pair)
+        m = 2 * row_at(Stint(*stint), row // 2) + row % 2
+        load_whitened_bra(packed, min(m, size - 1), d, pair)
         stored, half = advance(as_lanes(out), row // 2 * len(packed) * out.shape[2]), row % 2
         for block in range(len(packed)):
             overlap = pair_statistics(basis_block(as_lanes(packed), block, d), d, pair)
@@ -122,11 +125,15 @@ def _apply_gram(
     kets: np.ndarray,
     scratch: np.ndarray,
     out: np.ndarray,
-) -> None:
+    stint: Stint,
+) -> int:
     _pack_direction(x, d, kets)
     tangents = (d + 1) * (d + 2) // 2
     stored, total = as_lanes(statistics), as_lanes(scratch)
-    for m in range(len(statistics)):
+    for taken in range(len(statistics)):
+        m = next_row(stint, taken)
+        if m < 0:
+            return taken
         for k in range(tangents):
             total[k] = zero_like(total)
         for block in range(len(kets)):
@@ -139,6 +146,7 @@ def _apply_gram(
         for row in range(2 * m, min(2 * m + 2, len(out))):
             for k in range(tangents):
                 out[row, k] = lane_sum(total[k], row % 2 * WIDTH)
+    return len(statistics)
 
 
 @kernel
@@ -149,13 +157,14 @@ def apply_gram(
     kets: np.ndarray,
     scratch: np.ndarray,
     out: np.ndarray,
-) -> None:
-    """out = G x, (rows, M), for the rows that `statistics` holds.   x: (N, M).
+    stint: tuple,
+) -> int:
+    """out = G x, for as many pairs of rows as it returns.   x, out: (N, M).
 
     Single-precision room to work in: kets, (blocks, M + D^2, 2, 2 WIDTH), which starts as zeros,
     and scratch, (M + 3 D, 2, 2 WIDTH).
     """
-    _apply_gram(d, (statistics, x, kets, scratch, out))
+    return _apply_gram(d, (statistics, x, kets, scratch, out, Stint(*stint)))
 
 
 @kernel

@@ -29,6 +29,10 @@ class Stint(NamedTuple):
         first = self.last - taken if self.backwards else self.first
         return first, first + taken
 
+    def renewed(self, tally: np.ndarray | None) -> tuple:
+        """The same rows after a gather, which uses up a tally, as a kernel takes them."""
+        return (*self[:3], tally if len(self.tally) else _NO_TALLY)
+
 
 def stint_of(rank: int, bounds: Sequence[int], tally: np.ndarray | None = None) -> Stint:
     even = rank - rank % 2
@@ -38,9 +42,12 @@ def stint_of(rank: int, bounds: Sequence[int], tally: np.ndarray | None = None) 
 
 
 @inline
+def row_at(stint: Stint, place: int) -> int:
+    return stint.last - 1 - place if stint.backwards else stint.first + place
+
+
+@inline
 def next_row(stint: Stint, taken: int) -> int:
     """The row for a rank that has taken so many, or -1 if none is left."""
     gone = count_up(as_pointer(stint.tally)) if len(stint.tally) else taken
-    if gone >= stint.last - stint.first:
-        return -1
-    return stint.last - 1 - taken if stint.backwards else stint.first + taken
+    return row_at(stint, taken) if gone < stint.last - stint.first else -1

@@ -52,6 +52,7 @@ VARIANTS = {
     for name, (command, *overrides) in {
         "plain": ["run", "basis.size=5"],
         "single": ["run", "basis.size=1"],
+        "iterative": ["run", "basis.size=3", "optimizer.solver=iterative"],
         "mask": ["run", "mask.inner=2", "mask.outer=6", "mask.every=3"],
         "strang": ["run", "propagation.scheme=strang", "mask.inner=2", "mask.outer=6"],
         "field": ["run", "field.dipole=x", "field.strength=0.3*sin(5*t)", "initial.momentum=0.5"],
