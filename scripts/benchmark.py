@@ -13,13 +13,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks import commands, kernel, steps
 
+# Whole commands come first: a child's peak memory counts what this process held when it began.
 BENCHMARKS = {
     "startup": commands.startup,
     "baseline": commands.baseline,
     "memory": commands.memory,
     "ranks": commands.ranks,
-    "serial": steps.serial_fraction,
     "scaling": commands.scaling,
+    "serial": steps.serial_fraction,
     "checkpoints": steps.checkpoints,
     "bfgs": steps.optimizers,
     "kernel": kernel.throughput,
@@ -39,7 +40,7 @@ if unknown := set(options.names) - set(BENCHMARKS):
     parser.error(f"there is no benchmark {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
 with tempfile.TemporaryDirectory(prefix="rothe-benchmark-") as folder:
     options.folder = Path(folder)
-    for name in options.names or BENCHMARKS:
+    for name in sorted(options.names or BENCHMARKS, key=list(BENCHMARKS).index):
         print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
         for line in BENCHMARKS[name](options):
             print(f"  {line}", flush=True)

@@ -25,14 +25,21 @@ _ROUNDS = 5  # one rank and two take turns, because a shared machine's speed dri
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    stolen: float  # seconds, over all cores, for which the host ran something else
 
 
 def run_file(dimensions: int) -> Path:
     return REPOSITORY / "configs" / f"henon_heiles_{dimensions}d.toml"
 
 
+def stolen_seconds() -> float:
+    """Since a Linux virtual machine started; 0 elsewhere."""
+    table = Path("/proc/stat")
+    return int(table.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if table.exists() else 0.0
+
+
 def measure(*words: object, **environment: str) -> Cost:
-    began = time.perf_counter()
+    began, stolen = time.perf_counter(), stolen_seconds()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(
             list(map(str, words)), stdout=log, stderr=log, env=os.environ | environment
@@ -42,7 +49,7 @@ def measure(*words: object, **environment: str) -> Cost:
             log.seek(0)
             raise SystemExit(f"{words} failed:\n{log.read()}")
     kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-    return Cost(time.perf_counter() - began, kilobytes / 1024)
+    return Cost(time.perf_counter() - began, kilobytes / 1024, stolen_seconds() - stolen)
 
 
 def propagate(
@@ -107,14 +114,15 @@ def ranks(options: Namespace) -> Iterator[str]:
         return
     warm_up(options)
     end, energies = options.t_final, set()
-    seconds: dict[int, list[float]] = {1: [], 2: []}
+    turns: dict[int, list[Cost]] = {1: [], 2: []}
     for count in (1, 2) * _ROUNDS:
-        seconds[count].append(propagate(options, 4, 80, end, launcher, "-n", count).seconds)
+        turns[count].append(propagate(options, 4, 80, end, launcher, "-n", count))
         energies.add(load(options.folder / "run.h5").energy.tobytes())
-    for count, times in seconds.items():
-        yield f"to t = {end:g} on {count}: {', '.join(f'{value:.1f}' for value in times)} s"
-    alone = median(seconds[1])
-    yield f"ratio of medians {alone / median(seconds[2]):.2f}; same bits: {len(energies) == 1}"
+    for count, runs in turns.items():
+        yield f"to t = {end:g} on {count}: {', '.join(f'{run.seconds:.1f}' for run in runs)} s"
+        yield f"    the host took: {', '.join(f'{run.stolen:.1f}' for run in runs)} s"
+    alone, shared = (median(run.seconds for run in runs) for runs in turns.values())
+    yield f"ratio of medians {alone / shared:.2f}; same bits: {len(energies) == 1}"
     # Two cores that share a cache or a physical core slow each other, whatever the program.
     with ThreadPoolExecutor(2) as pool:
         costs = pool.map(lambda name: propagate(options, 4, 80, end, name=name), ("a.h5", "b.h5"))
