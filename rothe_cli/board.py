@@ -7,12 +7,11 @@ writes to a page that is still being read. The pages' tallies are reused in the 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rothe_cli.kernels.atomics import exchange
+from rothe_cli.kernels.atomics import Pages, exchange
 
 _PAGE_WORDS = 2**17  # of four bytes; longer arrays go a page at a time
 _LINE = 128  # bytes between counters, so that each has its own cache line
@@ -20,13 +19,13 @@ _LINE = 128  # bytes between counters, so that each has its own cache line
 
 class Board:
     def __init__(self, world: Any, window: Any) -> None:
-        self._world, self._window, self._rank, self._size = world, window, world.rank, world.size
+        self._world, self._window, self._rank = world, window, world.rank
         memory = np.frombuffer(window.Shared_query(0)[0], np.uint8, self.bytes_for(world.size))
-        self._pages = list(memory[: 8 * _PAGE_WORDS].view(np.uint32).reshape(2, -1))
+        words = memory[: 8 * _PAGE_WORDS].view(np.uint32).reshape(2, -1)
         counters = memory[8 * _PAGE_WORDS :].view(np.int64).reshape(-1, _LINE // 8)
-        self._arrivals, pair = counters[0], world.rank // 2
-        self._tallies = list(counters[1 + 2 * pair : 3 + 2 * pair])
-        self._gathers, self._numbers = 0, np.zeros(world.size, np.uint32)
+        tallies = counters[1 + world.rank // 2 * 2 :][:2]
+        self.pages = Pages(words, counters[0], tallies, np.zeros(2, np.int64), world.size)
+        self._numbers = np.zeros(world.size, np.uint32)
         if world.rank == 0:
             counters[:] = 0
         world.Barrier()
@@ -50,13 +49,13 @@ class Board:
 
     def tally(self) -> np.ndarray:
         """A counter that ranks 2k and 2k + 1 share. It starts at 0 and lasts to the next gather."""
-        return self._tallies[self._gathers % 2]
+        return self.pages.tallies[self.pages.gathers.item(1) % 2]
 
-    def gatherer(self, rows: np.ndarray) -> Callable[[int, int], None]:
-        """What completes a C-contiguous array in place, given which rows this rank has."""
+    def gather_rows(self, rows: np.ndarray, first: int, last: int) -> None:
+        """Complete a C-contiguous array in place, of which this rank has rows[first:last]."""
         words = rows.reshape(-1).view(np.uint32)
         width = len(words) // len(rows)
-        return lambda first, last: self._gather(words, first * width, last * width)
+        self._gather(words, first * width, last * width)
 
     def highest(self, number: int) -> int:
         self._numbers[self._rank] = number
@@ -69,11 +68,6 @@ class Board:
                 part = words[start : start + _PAGE_WORDS]
                 self._gather(part, *(min(max(end - start, 0), len(part)) for end in (first, last)))
             return
-        turn = self._gathers % 2
-        self._gathers += 1
-        page, expected, is_retry = self._pages[turn], self._gathers * self._size, False
-        while not exchange(words, first, last, page, self._arrivals, expected, is_retry):
-            is_retry = True
+        while not exchange(self.pages[:], words, first, last):
             self._world.Iprobe()  # an earlier message may move only while MPI is being called
             os.sched_yield()  # the late rank may need this very core
-        self._tallies[turn][0] = 0

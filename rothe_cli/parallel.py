@@ -7,7 +7,7 @@ import functools
 import os
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from logging import getLogger
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self, TypeVar
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from rothe_cli.board import Board
+    from rothe_cli.kernels.atomics import Pages
 
 Value = TypeVar("Value")
 Span = tuple[int, int]
@@ -88,6 +89,10 @@ class Team:
         """With a `Board.tally`, neighbouring ranks may divide their rows as they go."""
         return None
 
+    def pages(self) -> Pages | None:
+        """Through these a kernel can gather without returning to Python."""
+        return None
+
     def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
         """Complete a C-contiguous array in place: rank r has rows[bounds[r]:bounds[r + 1]].
 
@@ -95,14 +100,10 @@ class Team:
         """
         self.count(rows)
 
-    def count(self, array: np.ndarray) -> None:
+    def count(self, array: np.ndarray, times: int = 1) -> None:
         """Keep the tally from which one process can tell what many would send."""
-        self.exchanges += 1
-        self.bytes_sent += array.nbytes
-
-    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[int, int], None]:
-        """`gather_rows` for an array that is gathered many times, as a function of `own`."""
-        return lambda first, last: self.count(rows)
+        self.exchanges += times
+        self.bytes_sent += times * array.nbytes
 
     def broadcasts(self) -> Broadcasts:
         return Broadcasts(self)
@@ -146,18 +147,20 @@ class MpiTeam(Team):
     def tally(self) -> np.ndarray | None:
         return self._board.tally() if self._board else None
 
-    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
-        if rows.size:
-            self.gatherer(rows, bounds)(*(own or bounds[self.rank : self.rank + 2]))
+    def pages(self) -> Pages | None:
+        return self._board.pages if self._board else None
 
-    def gatherer(self, rows: np.ndarray, bounds: Sequence[int]) -> Callable[[int, int], None]:
+    def gather_rows(self, rows: np.ndarray, bounds: Sequence[int], own: Span | None = None) -> None:
+        if not rows.size:
+            return
         if not rows.flags.c_contiguous:
             raise ValueError("only a C-contiguous array can be gathered")
         if self._board:
-            return self._board.gatherer(rows)
-        shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
-        message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
-        return lambda first, last: self._world.Allgatherv(self._mpi.IN_PLACE, message)
+            self._board.gather_rows(rows, *(own or bounds[self.rank : self.rank + 2]))
+        else:
+            shares = _byte_shares(tuple(bounds), rows.nbytes // len(rows))
+            message = self._mpi.buffer.frombuffer(rows), shares, self._mpi.BYTE
+            self._world.Allgatherv(self._mpi.IN_PLACE, message)
 
     def broadcasts(self) -> Broadcasts:
         return MpiBroadcasts(self._mpi)

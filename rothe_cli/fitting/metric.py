@@ -16,13 +16,10 @@ from rothe_cli.fitting.linalg import NotPositiveDefinite, real_dot
 from rothe_cli.fitting.tiled_cholesky import TiledCholesky
 from rothe_cli.gaussians.operator import zero_operator
 from rothe_cli.gaussians.packed import PackedBasis, tangent_size
+from rothe_cli.kernels.atomics import no_pages
+from rothe_cli.kernels.conjugate_gradients import DONE, iterate
 from rothe_cli.kernels.gram import gram_tile
-from rothe_cli.kernels.gram_products import (
-    apply_gram,
-    conjugate_gradient_step,
-    statistics_fields,
-    store_statistics,
-)
+from rothe_cli.kernels.gram_products import statistics_fields, store_statistics
 from rothe_cli.kernels.lanes import WIDTH, empty_lanes
 from rothe_cli.kernels.stints import stint_of
 from rothe_cli.parallel import Team
@@ -98,13 +95,13 @@ class IterativeMetric:
         self._stint = stint = stint_of(team.rank, bounds, team.tally())
         own = bounds[team.rank + 1] - bounds[team.rank]
         pairs = min(round(own * (1 + _READY_TO_HELP)), stint.last - stint.first)
-        self._statistics = empty_lanes(pairs, blocks, statistics_fields(d), dtype=np.float32)
+        statistics = empty_lanes(pairs, blocks, statistics_fields(d), dtype=np.float32)
         workspace = zero_operator(d).workspace
-        store_statistics(basis.lanes, d, basis.size, stint[:], workspace, self._statistics)
+        store_statistics(basis.lanes, d, basis.size, stint[:], workspace, statistics)
+        kets = empty_lanes(blocks, tangent_size(d) + d * d, dtype=np.float32)
+        kets[:] = 0
+        self._gram = statistics, kets, empty_lanes(tangent_size(d) + 3 * d, dtype=np.float32)
         self._damping, self._weights = damping, 1 / (1 + damping)
-        self._kets = empty_lanes(blocks, tangent_size(d) + d * d, dtype=np.float32)
-        self._kets[:] = 0
-        self._scratch = empty_lanes(tangent_size(d) + 3 * d, dtype=np.float32)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         preconditioned = right * self._weights
@@ -114,17 +111,12 @@ class IterativeMetric:
         vectors = np.zeros((6, *right.shape), dtype=np.complex64)
         vectors[1], vectors[2] = right * (1 / scale), preconditioned * (1 / scale)
         vectors[4], vectors[5] = self._damping * (1 + 1j), self._weights * (1 + 1j)
-        reals, gather = vectors.view(np.float32), self._team.gatherer(vectors[3], self._bounds)
-        operands = self._d, vectors[2], self._kets, self._scratch, vectors[3]
-        size, gained, stint, rows = 1.0, 0.0, self._stint, len(right)
-        for count in range(1, self._products + 1):
-            taken = apply_gram(self._statistics, *operands, stint.renewed(self._team.tally()))
-            first, last = stint.done(taken)
-            gather(min(2 * first, rows), min(2 * last, rows))
-            size, gain = conjugate_gradient_step(reals, size)
-            gained += gain
-            if count * gain <= STALL * gained or not size:
-                break
+        team, progress = self._team, np.array([0.0, 1.0, 0.0])
+        pages, limits = team.pages() or no_pages(team.size), (self._products, STALL)
+        operands = self._d, self._gram, self._stint[:], pages[:], vectors, limits, progress
+        while (own := iterate(*operands)) != DONE:
+            team.gather_rows(vectors[3], self._bounds, own)
+        team.count(vectors[3], int(progress[0]))
         return vectors[0].astype(complex) * scale
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -11,7 +12,24 @@ from numba.extending import intrinsic
 from rothe_cli.kernels.cache import inline, kernel
 from rothe_cli.kernels.lanes import Lowered, Pointer, advance, as_pointer
 
-_LOOKS = 30_000  # at a counter before the caller gets a turn: about ten microseconds
+_LOOKS = 100_000  # at a counter before the caller gets a turn: about thirty microseconds
+
+
+class Pages(NamedTuple):
+    """A rank's view of the memory through which the ranks gather. See `board`."""
+
+    words: np.ndarray  # (2, words a page), shared
+    arrivals: np.ndarray  # shared: its first entry counts what all ranks have put on the pages
+    tallies: np.ndarray  # (2, any), shared with a neighbour: one for each page, as in `stints`
+    gathers: np.ndarray  # (2,), private: how many this rank has begun, and how many it has ended
+    ranks: int
+
+
+@cache
+def no_pages(ranks: int) -> Pages:
+    """Only a lone rank can gather through these."""
+    counters = np.zeros((2, 2), np.int64)
+    return Pages(np.empty((2, 0), np.uint32), counters[0], counters, counters[1], ranks)
 
 
 @intrinsic
@@ -38,27 +56,32 @@ def _copy(source: Pointer, target: Pointer, count: int) -> None:
         target[i] = source[i]
 
 
-@kernel
-def exchange(
-    words: np.ndarray,
-    first: int,
-    last: int,
-    page: np.ndarray,
-    arrivals: np.ndarray,
-    expected: int,
-    is_retry: bool,
-) -> bool:
-    """Put words[first:last] on the shared page, and read the rest once arrivals[0] is `expected`.
+@inline
+def try_gather(pages: Pages, words: np.ndarray, first: int, last: int) -> bool:
+    """Put words[first:last] on a page, and read the rest once all ranks have put theirs.
 
-    False if some rank is late: then call again as a retry.   words: (count,), at most a page.
+    False if they do not fit, or if some rank is late; a further call then takes up the wait.
     """
-    own, shared = as_pointer(words), as_pointer(page)
-    if not is_retry:
+    if pages.ranks == 1 or len(words) > pages.words.shape[1]:
+        return pages.ranks == 1
+    begun, ended = pages.gathers[0], pages.gathers[1]
+    own = as_pointer(words)
+    shared = advance(as_pointer(pages.words), ended % 2 * pages.words.shape[1])
+    if begun == ended:
         _copy(advance(own, first), advance(shared, first), last - first)
-        count_up(as_pointer(arrivals))
+        count_up(as_pointer(pages.arrivals))
+        pages.gathers[0] += 1
     for _ in range(_LOOKS):
-        if _read(as_pointer(arrivals)) >= expected:
+        if _read(as_pointer(pages.arrivals)) >= (ended + 1) * pages.ranks:
             _copy(shared, own, first)
             _copy(advance(shared, last), advance(own, last), len(words) - last)
+            pages.tallies[ended % 2, 0] = 0
+            pages.gathers[1] += 1
             return True
     return False
+
+
+@kernel
+def exchange(pages: tuple, words: np.ndarray, first: int, last: int) -> bool:
+    """`try_gather`, for Python."""
+    return try_gather(Pages(*pages), words, first, last)

@@ -1,9 +1,9 @@
-"""Conjugate gradients on (G + damping) x = b, with G applied straight from the pairs' statistics.
+"""Products with the matrix G of `gram`, straight from the pairs' statistics.
 
-That takes 2 M + D^2 numbers a pair rather than M^2. The iteration stops long before single
-precision would limit it, so the statistics are kept and used in that. A vector then holds two bras
-against the same eight kets. So a `Stint` here counts pairs of bras, and a rank takes no more of
-them than it has statistics for.
+That takes 2 M + D^2 numbers a pair rather than M^2. Conjugate gradients stop long before single
+precision would limit them, so the statistics are kept and used in that. A vector then holds two
+bras against the same eight kets. So a `Stint` here counts pairs of bras, and a rank takes no more
+of them than it has statistics for.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ from rothe_cli.kernels.gram import load_whitened_bra, pair_statistics, rounded
 from rothe_cli.kernels.lanes import (
     WIDTH,
     Pointer,
-    add_in_any_order,
     add_product,
     advance,
     as_lanes,
@@ -118,7 +117,7 @@ def _pack_direction(x: np.ndarray, d: int, kets: np.ndarray) -> None:
 
 @unrolled
 @inline
-def _apply_gram(
+def apply_gram(
     d: int,
     statistics: np.ndarray,
     x: np.ndarray,
@@ -127,6 +126,11 @@ def _apply_gram(
     out: np.ndarray,
     stint: Stint,
 ) -> int:
+    """out = G x, for as many pairs of rows as it returns.   x, out: (N, M).
+
+    Single-precision room to work in: kets, (blocks, M + D^2, 2, 2 WIDTH), which starts as zeros,
+    and scratch, (M + 3 D, 2, 2 WIDTH).
+    """
     _pack_direction(x, d, kets)
     tangents = (d + 1) * (d + 2) // 2
     stored, total = as_lanes(statistics), as_lanes(scratch)
@@ -147,50 +151,3 @@ def _apply_gram(
             for k in range(tangents):
                 out[row, k] = lane_sum(total[k], row % 2 * WIDTH)
     return len(statistics)
-
-
-@kernel
-def apply_gram(
-    statistics: np.ndarray,
-    d: int,
-    x: np.ndarray,
-    kets: np.ndarray,
-    scratch: np.ndarray,
-    out: np.ndarray,
-    stint: tuple,
-) -> int:
-    """out = G x, for as many pairs of rows as it returns.   x, out: (N, M).
-
-    Single-precision room to work in: kets, (blocks, M + D^2, 2, 2 WIDTH), which starts as zeros,
-    and scratch, (M + 3 D, 2, 2 WIDTH).
-    """
-    return _apply_gram(d, (statistics, x, kets, scratch, out, Stint(*stint)))
-
-
-@kernel
-def conjugate_gradient_step(vectors: np.ndarray, size: float) -> tuple[float, float]:
-    """One step, in place. Returns the new `size`, r.(weights r), and the fall in x.A x - 2 b.x.
-
-    vectors: (6, N, 2 M), single precision, with complex numbers as pairs of reals. They are x,
-    r = b - A x, the direction p, G p, the damping, and the weights 1 / diag(A).
-    """
-    count, x = vectors.size // 6, as_pointer(vectors)
-    residual, direction, product = advance(x, count), advance(x, 2 * count), advance(x, 3 * count)
-    damping, weights = advance(x, 4 * count), advance(x, 5 * count)
-    curvature = new_size = 0.0
-    for i in range(count):
-        product[i] += damping[i] * direction[i]
-    for i in range(count):
-        curvature = add_in_any_order(curvature, direction[i] * product[i])
-    if not curvature > 0:
-        return 0.0, 0.0
-    length = np.float32(size / curvature)
-    for i in range(count):
-        residual[i] -= length * product[i]
-    for i in range(count):
-        new_size = add_in_any_order(new_size, residual[i] * (residual[i] * weights[i]))
-    turn = np.float32(new_size / size)
-    for i in range(count):
-        x[i] += length * direction[i]
-        direction[i] = residual[i] * weights[i] + turn * direction[i]
-    return new_size, float(length) * size

@@ -29,10 +29,6 @@ class Stint(NamedTuple):
         first = self.last - taken if self.backwards else self.first
         return first, first + taken
 
-    def renewed(self, tally: np.ndarray | None) -> tuple:
-        """The same rows after a gather, which uses up a tally, as a kernel takes them."""
-        return (*self[:3], tally if len(self.tally) else _NO_TALLY)
-
 
 def stint_of(rank: int, bounds: Sequence[int], tally: np.ndarray | None = None) -> Stint:
     even = rank - rank % 2
