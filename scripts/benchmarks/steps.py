@@ -8,12 +8,15 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
+import numpy as np
+
 from benchmarks.commands import run_file, warm_up
 from rothe_cli import load, simulation
 from rothe_cli.config.load import load_job
 from rothe_cli.fitting import metric
 from rothe_cli.fitting.tiled_cholesky import TiledCholesky
 from rothe_cli.gaussians import integrals
+from rothe_cli.gaussians.packed import PackedBasis, tangent_size
 from rothe_cli.parallel import Team
 from rothe_cli.propagation.propagator import Propagator
 
@@ -61,6 +64,27 @@ def advance(propagator: Propagator, steps: int) -> tuple[float, float, float]:
     return (time.perf_counter() - began) / steps, iterations / steps, error / steps
 
 
+class Onlooker(Team):
+    """A lone rank that is given no rows, and so does only what every rank repeats."""
+
+    def bounds(self, count: int) -> list[int]:
+        return [0, 0]
+
+
+def repeated_share(basis: PackedBasis) -> float:
+    """Of the time in the conjugate-gradient kernel, which holds shared and serial work."""
+    rng, shape = np.random.default_rng(0), (basis.size, tangent_size(basis.dimensions))
+    damping, right = 10 ** rng.uniform(-6, 0, shape), rng.normal(size=shape) + 0j
+    seconds = []
+    for team in (Onlooker(), Team()):
+        solver = metric.IterativeMetric(basis, damping, team, 60)
+        with stopwatch((metric, "iterate")) as total:
+            for _ in range(100):
+                solver.solve(right)
+        seconds.append(total[0] / team.exchanges)
+    return seconds[0] / seconds[1]
+
+
 def serial_fraction(options: Namespace) -> Iterator[str]:
     """what the ranks cannot share: 4D, N = 80, from t = 3 to 5"""
     warm_up(options)
@@ -69,10 +93,14 @@ def serial_fraction(options: Namespace) -> Iterator[str]:
     team = propagator.team
     team.exchanges = team.bytes_sent = 0
     shared = [(integrals, name) for name in ("matrix_rows", "projection_rows", "contract_rows")]
-    shared += [(metric, name) for name in ("store_statistics", "apply_gram")]
-    with stopwatch(*shared) as by_rows, stopwatch((TiledCholesky, "_factorise")) as by_tiles:
+    with (
+        stopwatch(*shared, (metric, "store_statistics")) as by_rows,
+        stopwatch((metric, "iterate")) as iterating,
+        stopwatch((TiledCholesky, "_factorise")) as by_tiles,
+    ):
         seconds = advance(propagator, steps)[0]
-    rows, tiles = by_rows[0] / steps, by_tiles[0] / steps
+    products = iterating[0] * (1 - repeated_share(PackedBasis(propagator.state().basis)))
+    rows, tiles = (by_rows[0] + products) / steps, by_tiles[0] / steps
     serial = seconds - rows - tiles
     yield f"{1e3 * seconds:.1f} ms a step, of which {serial / seconds:.1%} is serial"
     yield f"{tiles / seconds:.1%} is the factorisation"
