@@ -38,7 +38,7 @@ lint: $(DEVELOPING) ## ruff on all code, mypy on the source (a minute)
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
 
-benchmark: $(DEVELOPING) ## the figures of docs/performance.md; BENCHMARKS picks some (20 minutes, idle machine)
+benchmark: $(DEVELOPING) ## the figures of docs/performance.md; BENCHMARKS picks some (40 minutes, idle machine)
 	$(PYTHON) scripts/benchmark.py $(BENCHMARKS)
 
 include scripts/figures.mk

@@ -29,6 +29,7 @@ BENCHMARKS = {
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
 parser.add_argument("--t-final", type=float, default=20.0, help="of baseline and ranks (20)")
+parser.add_argument("--rounds", type=int, default=15, help="of ranks (15)")
 parser.add_argument(
     "--shared",
     type=Path,

@@ -19,7 +19,6 @@ from rothe_cli.analysis.spectrum import compare
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 ROTHE = [sys.executable, "-m", "rothe_cli"]
-_ROUNDS = 5  # one rank and two take turns, because a shared machine's speed drifts
 
 
 class Cost(NamedTuple):
@@ -115,7 +114,7 @@ def ranks(options: Namespace) -> Iterator[str]:
     warm_up(options)
     end, energies = options.t_final, set()
     turns: dict[int, list[Cost]] = {1: [], 2: []}
-    for count in (1, 2) * _ROUNDS:
+    for count in (1, 2) * options.rounds:  # in turn, because a shared machine's speed drifts
         turns[count].append(propagate(options, 4, 80, end, launcher, "-n", count))
         energies.add(load(options.folder / "run.h5").energy.tobytes())
     for count, runs in turns.items():
@@ -123,6 +122,8 @@ def ranks(options: Namespace) -> Iterator[str]:
         yield f"    the host took: {', '.join(f'{run.stolen:.1f}' for run in runs)} s"
     alone, shared = (median(run.seconds for run in runs) for runs in turns.values())
     yield f"ratio of medians {alone / shared:.2f}; same bits: {len(energies) == 1}"
+    ratios = [one.seconds / two.seconds for one, two in zip(turns[1], turns[2], strict=True)]
+    yield f"single rounds: {min(ratios):.2f} to {max(ratios):.2f}"
     # Two cores that share a cache or a physical core slow each other, whatever the program.
     with ThreadPoolExecutor(2) as pool:
         costs = pool.map(lambda name: propagate(options, 4, 80, end, name=name), ("a.h5", "b.h5"))
