@@ -255,6 +255,8 @@ def join_team() -> Team | None:
 def _load_library() -> Any:
     import mpi4py
 
+    # Only shared-memory windows are used. Open MPI prints errors as it tries its other kinds.
+    os.environ.setdefault("OMPI_MCA_osc", "sm")
     mpi4py.rc(initialize=False, finalize=True)
     from mpi4py import MPI
 
