@@ -47,10 +47,6 @@ class Board:
                 window = None
         return cls(world, window) if all(world.allgather(window is not None)) else None
 
-    def tally(self) -> np.ndarray:
-        """A counter that ranks 2k and 2k + 1 share. It starts at 0 and lasts to the next gather."""
-        return self.pages.tallies[self.pages.gathers.item(1) % 2]
-
     def gather_rows(self, rows: np.ndarray, first: int, last: int) -> None:
         """Complete a C-contiguous array in place, of which this rank has rows[first:last]."""
         words = rows.reshape(-1).view(np.uint32)

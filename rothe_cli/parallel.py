@@ -86,8 +86,9 @@ class Team:
         return [count * rank // self.size for rank in range(self.size + 1)]
 
     def tally(self) -> np.ndarray | None:
-        """With a `Board.tally`, neighbouring ranks may divide their rows as they go."""
-        return None
+        """With a `Pages.tally`, neighbouring ranks may divide their rows as they go."""
+        pages = self.pages()
+        return pages.tally() if pages else None
 
     def pages(self) -> Pages | None:
         """Through these a kernel can gather without returning to Python."""
@@ -143,9 +144,6 @@ class MpiTeam(Team):
 
         wanted = self._world.bcast(os.environ.get("ROTHE_MPI", "").lower() != "messages")
         return Board.open(self._mpi) if wanted else None
-
-    def tally(self) -> np.ndarray | None:
-        return self._board.tally() if self._board else None
 
     def pages(self) -> Pages | None:
         return self._board.pages if self._board else None

@@ -24,6 +24,10 @@ class Pages(NamedTuple):
     gathers: np.ndarray  # (2,), private: how many this rank has begun, and how many it has ended
     ranks: int
 
+    def tally(self) -> np.ndarray:
+        """A counter that ranks 2k and 2k + 1 share. It starts at 0 and lasts to the next gather."""
+        return self.tallies[self.gathers.item(1) % 2]
+
 
 @cache
 def no_pages(ranks: int) -> Pages:
@@ -62,8 +66,10 @@ def try_gather(pages: Pages, words: np.ndarray, first: int, last: int) -> bool:
 
     False if they do not fit, or if some rank is late; a further call then takes up the wait.
     """
-    if pages.ranks == 1 or len(words) > pages.words.shape[1]:
-        return pages.ranks == 1
+    if pages.ranks == 1:
+        return True
+    if len(words) > pages.words.shape[1]:
+        return False
     begun, ended = pages.gathers[0], pages.gathers[1]
     own = as_pointer(words)
     shared = advance(as_pointer(pages.words), ended % 2 * pages.words.shape[1])
