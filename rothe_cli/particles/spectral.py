@@ -51,7 +51,7 @@ def solve_span(landmarks: Landmarks, basis: Basis, angle: float) -> Spectral:
 
     def central(operator: ParticleOperator) -> list[np.ndarray]:
         elements = ParticleElements(particles, operator)
-        return span.matrices(elements)[1] if particles.is_spherical else []
+        return span.operator(elements) if particles.is_spherical else []
 
     matrices = _Matrices(
         *span.matrices(ParticleElements(particles, integrals.hamiltonian(particles))),

@@ -116,7 +116,7 @@ class ParticleSupply:
         squares = np.full(len(dipoles), np.nan)
         if particles.is_spherical:
             rotation = ParticleElements(particles, integrals.squared_angular_momentum(particles))
-            for sector, matrix in enumerate(span.matrices(rotation)[1]):
+            for sector, matrix in enumerate(span.operator(rotation)):
                 own = states.take(is_own := states.sectors == sector)
                 among = own.coefficients @ matrix @ own.coefficients.T
                 turn = unmixed(particles, own.energies, among)

@@ -83,7 +83,7 @@ class Driven:
         self.energies: list[np.ndarray] = []
 
         def matrices(operator: ParticleOperator) -> list[np.ndarray]:
-            return span.matrices(products.elements(operator))[1]
+            return span.operator(products.elements(operator))
 
         report("matrix elements", 0.0)
         both = span.matrices(products.elements(integrals.hamiltonian(particles)))

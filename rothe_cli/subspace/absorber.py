@@ -51,9 +51,9 @@ def place_sinks(
     They are made of all the Gaussians. The outer ones alone could not cancel their own inner
     tails, through which bound states would then drain.
     """
-    matrices, radii = span.matrices(family.times(squared_radius(shape)))[1], {}
+    matrices, radii = span.operator(family.times(squared_radius(shape))), {}
     for symmetry, pair in pairs.items():
-        squares, pair.full.sinks = pair.full.eigenfunctions_of(matrices[symmetry], above=1.0)
+        squares, pair.full.sinks = pair.full.eigenfunctions_above_one(matrices[symmetry])
         pair.check.sinks, radii[symmetry] = pair.in_check(pair.full.sinks), np.sqrt(squares)
     return radii
 

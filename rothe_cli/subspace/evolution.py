@@ -6,7 +6,7 @@ Under a field the cheapest scheme is taken whose step agrees with that of the ne
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -20,6 +20,7 @@ Strength = Callable[[float], float]
 ACCURACY = 3e-4  # the usual bound on the error that splitting off the field leaves in the state
 
 _CHUNK = 256  # steps whose amplitudes are held at once
+_FEWEST_SAMPLES = 1000
 _BETWEEN_TRIALS = 64  # steps
 _PHASE = 0.25  # radians in a substep, at most, of a wave that crosses the absorber
 _LADDER = (MIDPOINT, GAUSS, *(SIX_KICKS.times_finer(2**k) for k in range(16)))
@@ -43,7 +44,7 @@ def evolve(
         stride = _BETWEEN_TRIALS if strength else _CHUNK
         for start in range(max(first - 1, 0), last, stride):
             rows.append(stepper.advance(range(start, min(start + stride, last)), care))
-        yield np.concatenate(rows)[:, 0]
+        yield (np.concatenate(rows) if len(rows) > 1 else rows[0])[:, 0]
 
 
 def seconds(sector: Sector, dt: float, steps: int, is_driven: bool) -> float:
@@ -53,9 +54,9 @@ def seconds(sector: Sector, dt: float, steps: int, is_driven: bool) -> float:
     return steps * _parts(dt, _absorber_rate(sector, is_driven)) * (1e-6 + 1e-10 * numbers)
 
 
-def longest_step(sector: Sector) -> float:
+def longest_step(sectors: Iterable[Sector], duration: float) -> float:
     """That still follows the motion, without a field."""
-    return _PHASE / max(_spread(sector) / 2, 1e-300)
+    return min(duration / _FEWEST_SAMPLES, _PHASE / max(max(map(_spread, sectors)) / 2, 1e-300))
 
 
 def _spread(sector: Sector) -> float:

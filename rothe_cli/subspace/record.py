@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rothe_cli.model.problem import Field
-from rothe_cli.subspace.evolution import ACCURACY, evolve
+from rothe_cli.subspace.evolution import ACCURACY, evolve, longest_step
 from rothe_cli.subspace.sector import Sector, real_product
 
 _NOTHING_LEFT = 1e-200
@@ -65,9 +65,8 @@ def recorded(
     shares: for the population of each electronic state, which of the functions lie on it.
     """
     strength = field.strength if field else None
-    energies = np.concatenate([sector.energies for sector in sectors])
-    first = np.concatenate([sector.amplitudes for sector in sectors])
-    sums: dict[str, list[np.ndarray]] = {"norm": [], "energy": [], "signal": [], "states": []}
+    stride = 1 if field else max(1, int(longest_step(sectors, clock.steps * clock.dt) / clock.dt))
+    sums, states = [], []
     means: dict[str, list[np.ndarray]] = {name: [] for name in (*observables, *(shares or ()))}
     drawn, line_shares = np.stack([_drawn_lines(sector) for sector in sectors], axis=1)
     lines = [np.zeros((len(sector.energies), _LINES), complex) for sector in sectors]
@@ -76,24 +75,25 @@ def recorded(
         evolve(s, clock.dt, clock.steps, strength, clock.care, clock.accuracy) for s in sectors
     ]
     for parts in zip(*evolutions, strict=True):
-        rows = np.hstack(parts)
-        weights = rows.real**2 + rows.imag**2
-        sums["norm"].append(weights.sum(axis=1))
-        sums["energy"].append(weights @ energies)
-        signal = np.einsum("tk,tk->t", rows, rows) if clock.doubled else rows @ first.conj()
-        sums["signal"].append(signal)
-        steps = done + np.arange(len(rows))
-        sums["states"].append(rows[np.isin(steps, clock.state_steps)])
+        steps = done + np.arange(len(parts[0]))
+        sums.append(np.sum([_sums(*own, clock) for own in zip(sectors, parts, strict=True)], 0))
+        is_stored = np.isin(steps, clock.state_steps)
+        states.append(np.hstack([part[is_stored] for part in parts]))
+        some = slice(-done % stride, None, stride)
         for total, part, own in zip(lines, parts, drawn, strict=True):
-            total += part.T @ np.exp(np.outer(clock.dt * steps, 1j * own - 1 / clock.damping))
+            phases = np.exp(np.outer(clock.dt * steps[some], 1j * own - 1 / clock.damping))
+            total += part[some].T @ phases
+        if observables:
+            columns = np.vstack([part.T for part in parts])
         for name, matrix in observables.items():
-            means[name].append((rows.T.conj() * real_product(matrix, rows.T)).real.sum(axis=0))
+            means[name].append((columns.conj() * real_product(matrix, columns)).real.sum(axis=0))
         for name, share in populations(sectors, [part.T for part in parts], shares or {}).items():
             means[name].append(share)
-        done += len(rows)
+        done += len(steps)
         report(done / (clock.steps + 1))
 
-    norm, energy, signal, states = map(np.concatenate, sums.values())
+    whole = np.hstack(sums)
+    (norm, energy), signal = whole[:2].real.copy(), whole[2]
     time, divisor = clock.dt * np.arange(done), np.maximum(norm, _NOTHING_LEFT)
     values = {name: np.concatenate(pieces) / divisor for name, pieces in means.items()}
     energy = energy / divisor
@@ -101,8 +101,17 @@ def recorded(
         energy -= values["dipole"] * np.array([strength(t) for t in time])
     ends = np.cumsum([len(sector.energies) for sector in sectors])[:-1]
     series = {"time": time, "norm": norm, "energy": energy}
-    stored = np.split(states.T, ends)
+    stored = np.split(np.vstack(states).T, ends)
     return Record(clock, series, values, signal, stored, lines, drawn, line_shares)
+
+
+def _sums(sector: Sector, rows: np.ndarray, clock: Clock) -> np.ndarray:
+    """The sector's part of the norm, the energy and the signal, for each row of amplitudes."""
+    parts, both = rows.view(float), np.stack([np.ones_like(sector.energies), sector.energies], 1)
+    partners = rows[..., None] if clock.doubled else sector.amplitudes.conj()[:, None]
+    return np.vstack(
+        [((parts * parts) @ both.repeat(2, axis=0)).T, (rows[:, None] @ partners).ravel()]
+    )
 
 
 def populations(

@@ -103,12 +103,17 @@ class Sample:
         states: columns of amplitudes. Each result is (n, columns).
         """
         energies, weights, count = sector.energies, np.abs(states) ** 2, states.shape[1]
-        both = sector.coefficients(np.hstack([states, energies[:, None] * states]))
+        norms = weights.sum(axis=0)
+        means = energies @ weights / norms
+        is_pure = (np.count_nonzero(states, axis=0) == 1).all()  # then P H psi is a multiple of psi
+        wanted = states if is_pure else np.hstack([states, energies[:, None] * states])
+        both = sector.coefficients(wanted)
         values = real_product(self._values[symmetry], both)
-        residuals = real_product(self._acted[symmetry], both[:, :count]) - values[:, count:]
-        squares, norms = np.abs(residuals[::2]) ** 2, weights.sum(axis=0)
+        projected = means * values if is_pure else values[:, count:]
+        residuals = real_product(self._acted[symmetry], both[:, :count]) - projected
+        squares = np.abs(residuals[::2]) ** 2
         kinetic = np.abs(residuals[1::2] - residuals[::2]) ** 2 / self._step**2
-        raised = kinetic + (self.heights[:, None] - energies @ weights / norms) * squares
+        raised = kinetic + (self.heights[:, None] - means) * squares
         densities = np.abs(values[::2, :count]) ** 2
         densities /= np.maximum(densities.sum(axis=0), 1e-300)
         return squares / norms, raised / norms, densities

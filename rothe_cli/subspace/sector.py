@@ -6,11 +6,13 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
+from rothe_cli.subspace.eigensolvers import Tridiagonal, eigenpairs_above_one
+
 REDUNDANT = 1e-9  # the squared norm of what a function adds to the others, below which it goes
 _SINGLE_PAYS = 900  # functions
 _TYPICAL = 0.1  # of the bound on the rounding of an eigenvalue
 _MENDED = 160  # of the energies that were found in single precision
-_BLOCK = 64  # LAPACK's workspace, in columns
+_ROWS_AT_ONCE = 32  # that are copied, so that they stay in the cache
 
 
 class Sector:
@@ -44,7 +46,7 @@ class Sector:
         is_rough = rank >= _SINGLE_PAYS and rounding < resolution
         if is_rough:
             lower[np.diag_indices(rank)] -= zero
-        self._reduced = _Tridiagonal(lower.astype(np.float32) if is_rough else lower)
+        self._reduced = Tridiagonal(lower.astype(np.float32) if is_rough else lower)
         self.energies, self.amplitudes = self._reduced.values.astype(float), np.zeros(rank, complex)
         if projections is not None:
             self.amplitudes = self.from_projections(projections[:, None])[:, 0]
@@ -57,25 +59,30 @@ class Sector:
     def _mend(self, lower: np.ndarray) -> None:
         """A Rayleigh quotient has only the square of its vector's error."""
         chosen = np.argsort(-np.abs(self.amplitudes), kind="stable")[:_MENDED]
-        vectors = self._reduced.rotated(self._reduced.vectors[:, chosen], "N")
+        vectors = self._reduced.rotated(self._reduced.vectors[:, chosen]).astype(float)
         acted = blas.dsymm(1.0, lower, vectors, lower=1)
         self.energies[chosen] = (vectors * acted).sum(axis=0) / (vectors**2).sum(axis=0)
 
-    def eigenfunctions_of(
-        self, matrix: np.ndarray, above: float | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Another operator's eigenvalues, and its eigenvectors as columns of amplitudes.
-
-        above: only those past this value are wanted, and only to single precision.
-        """
+    def eigenfunctions_of(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Another operator's eigenvalues, and its eigenvectors as columns of amplitudes."""
         lower = orthonormal(matrix, self.kept, self._factor)
-        if above is None:
-            values, vectors = linalg.eigh(lower, driver="evd", overwrite_a=True)
-            return values, self._amplitudes(vectors)
-        reduced = _Tridiagonal(lower.astype(np.float32))
-        is_wanted = reduced.values > above
-        vectors = reduced.rotated(reduced.vectors[:, is_wanted], "N")
-        return reduced.values[is_wanted].astype(float), self._amplitudes(vectors)
+        values, vectors = linalg.eigh(lower, driver="evd", overwrite_a=True)
+        return values, self._amplitudes(vectors)
+
+    def eigenfunctions_above_one(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Likewise, but only those with such eigenvalues, and only to single precision."""
+
+        def times(parts: np.ndarray) -> np.ndarray:
+            coefficients = np.zeros((len(matrix), parts.shape[1]))
+            coefficients[self.kept] = self._solved(parts, "T")
+            return self._solved((matrix @ coefficients)[self.kept], "N")
+
+        rank = len(self.kept)
+        if rank < _SINGLE_PAYS or not (found := eigenpairs_above_one(times, rank)):
+            reduced = Tridiagonal(orthonormal(matrix, self.kept, self._factor).astype(np.float32))
+            is_wanted = reduced.values > 1
+            found = reduced.values[is_wanted], reduced.rotated(reduced.vectors[:, is_wanted])
+        return found[0].astype(float), self._amplitudes(found[1])
 
     def from_projections(self, projections: np.ndarray) -> np.ndarray:
         """The amplitudes of states, from their overlaps with the functions. One state a column."""
@@ -99,39 +106,17 @@ class Sector:
         """Q Z amplitudes, as real columns."""
         vectors = self._reduced.vectors
         columns = _as_real(amplitudes).astype(vectors.dtype, copy=False)
-        return self._reduced.rotated(vectors @ columns, "N")
+        if 2 * len(used := np.flatnonzero(columns.any(axis=1))) < len(columns):
+            vectors, columns = vectors[:, used], columns[used]
+        return self._reduced.rotated(vectors @ columns).astype(float, copy=False)
 
     def _amplitudes(self, parts: np.ndarray) -> np.ndarray:
         vectors = self._reduced.vectors
-        columns = self._reduced.rotated(parts, "T").astype(vectors.dtype, copy=False)
+        columns = self._reduced.rotated(parts, transposed=True).astype(vectors.dtype, copy=False)
         return (vectors.T @ columns).astype(float, copy=False)
 
     def _solved(self, columns: np.ndarray, transposed: str) -> np.ndarray:
         return linalg.solve_triangular(self._factor, columns, transposed, True, check_finite=False)
-
-
-class _Tridiagonal:
-    """A symmetric matrix, given by its lower triangle, as Q Z diag(values) Z^T Q^T.
-
-    vectors: Z. The matrix is overwritten.
-    """
-
-    def __init__(self, lower: np.ndarray) -> None:
-        size = len(lower)
-        reduce, self._reflect = lapack.get_lapack_funcs(("sytrd", "ormqr"), (lower,))
-        lower, diagonal, beside, self._scales, _ = reduce(lower, 1, _BLOCK * size, overwrite_a=1)
-        self._reflectors = np.asfortranarray(lower[1:, :-1])
-        del lower
-        self.values, self.vectors = linalg.eigh_tridiagonal(diagonal, beside[: size - 1])
-
-    def rotated(self, columns: np.ndarray, transposed: str) -> np.ndarray:
-        """Q or Q^T times the columns, which may be overwritten. Q leaves the first row alone."""
-        if columns[1:].size:
-            work = _BLOCK * (columns.shape[1] + 2 * _BLOCK)
-            columns[1:] = self._reflect(
-                "L", transposed, self._reflectors, self._scales, columns[1:], work
-            )[0]
-        return columns.astype(float, copy=False)
 
 
 def independent(overlap: np.ndarray, redundant: float = REDUNDANT) -> tuple[np.ndarray, np.ndarray]:
@@ -142,7 +127,10 @@ def independent(overlap: np.ndarray, redundant: float = REDUNDANT) -> tuple[np.n
 
 def orthonormal(matrix: np.ndarray, kept: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """The lower triangle of L^-1 matrix L^-T."""
-    chosen = matrix.take(kept, axis=0).take(kept, axis=1)
+    chosen = np.zeros((len(kept), len(kept)))
+    for first in range(0, len(kept), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        chosen[rows, first:] = matrix[kept[rows]].take(kept[first:], axis=1)
     return lapack.dsygst(chosen.T, factor, lower=1, overwrite_a=1)[0]
 
 

@@ -37,7 +37,6 @@ Report = Callable[[str, float], None]  # what is being done, and the share of th
 _ALIASED = 1e-3  # the weight that may lie beyond the energies that the samples resolve
 _HARMLESS = 0.03  # of the tolerance: the phase that rounding may cost
 _STILL = 0.1  # of its quantum spread: an observable that moves less is measured against this
-_SAMPLES = 1000  # of the signal, at least, by which two solutions are compared
 _MOST_RAISES = 2  # of the absorber
 _DEAR_SECONDS, _ABSURD_SECONDS = 1800, 500_000
 
@@ -75,6 +74,7 @@ class Solver:
         self._bound_the_steps()
         matrices = self._observables()
         if self.pairs:
+            self.sample = Sample(self._span, problem, self._mask)
             self._propagate(initial, matrices)
             for _ in range(_MOST_RAISES):
                 if not self._raise_absorber():
@@ -90,8 +90,8 @@ class Solver:
         if self._problem.field:  # with other substeps, the error of splitting it off is seen too
             self._spare_clock, clock = self._clock, dataclasses.replace(self._clock, care=2)
         else:
-            longest = min(map(evolution.longest_step, fulls.values()))
-            self._spare_clock = clock = self._clock.thinned(min(longest, self._time[-1] / _SAMPLES))
+            longest = evolution.longest_step(fulls.values(), self._time[-1])
+            self._spare_clock = clock = self._clock.thinned(longest)
         self._check = self._recorded(checks, clock, {}, {}, 0.82)
         states = zip(self.pairs.values(), self._check.states, strict=True)
         self._checked = [pair.in_full(own) for pair, own in states]
@@ -101,7 +101,6 @@ class Solver:
             others[symmetry].rates = checks[symmetry].rates = rates
         absorber = self._change_with(others) if self._other_rates else 0.0
         self._report("estimating the error", 0.95)
-        self.sample = Sample(self._span, self._problem, self._mask)
         self.signs = Signs(
             judge.spectrum_change(self._full, self._check),
             judge.residual_error(self.sample, fulls, self._full),
@@ -213,7 +212,7 @@ class Solver:
     def _add_field(self) -> None:
         if self._problem.field:
             self._report("field", 0.66)
-            matrices = self._span.matrices(self._family.times(self._problem.field.dipole))[1]
+            matrices = self._span.operator(self._family.times(self._problem.field.dipole))
             for symmetry, pair in self.pairs.items():
                 for sector in (pair.full, pair.check):
                     found = sector.eigenfunctions_of(matrices[symmetry])

@@ -38,20 +38,28 @@ class Span:
 
     def matrices(self, elements: Elements) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The overlap and an operator that the symmetry leaves unchanged, for each sector."""
+        overlaps, operators = self._matrices(elements, 0)
+        return overlaps, operators
+
+    def operator(self, elements: Elements) -> list[np.ndarray]:
+        """Likewise, without the overlap."""
+        return self._matrices(elements, 1)[0]
+
+    def _matrices(self, elements: Elements, least_power: int) -> list[list[np.ndarray]]:
         size, weights = self.size * (self._team.rank == 0), self.symmetry.weights
-        found = [[np.empty((size, size)) for _ in weights] for _ in range(2)]
+        found = [[np.empty((size, size)) for _ in weights] for _ in range(least_power, 2)]
 
         def fill(place: tuple[int, int]) -> None:
             rows, columns = (self._places[index] for index in place)
             tile = self._tile(elements, place[0], self._pieces[place[1]])
-            for matrices, images in zip(found, tile, strict=False):
+            for matrices, images in zip(found, tile[least_power:], strict=False):
                 blocks = np.tensordot(weights, images * self.signs[:, rows, None], 1)
                 for matrix, block in zip(matrices, blocks, strict=True):
                     matrix[columns, rows], matrix[rows, columns] = block.T, block
 
         places = [(row, column) for row in range(len(self._pieces)) for column in range(row + 1)]
         in_threads(fill, places, self._team)
-        return found[0], found[1]
+        return found
 
     def against(self, other: Basis, elements: Elements) -> np.ndarray:
         """[k, a, m, n] = <f_m^a|O^k|f'_n^a>, with the real functions f' of another basis.

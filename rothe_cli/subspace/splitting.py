@@ -124,9 +124,12 @@ class Splitting:
             times = length * (substeps[:, None] + scheme.times)
             pushes = strengths(times) * scheme.weights * length if strengths else 0 * times
             absorbs = (substeps % (every or 1) == every // 2) & bool(every and self._rates.size)
-            out = np.empty((len(substeps), *state.shape), complex)
+            out = found[first - steps.start :][: len(substeps)]
+            if parts > 1:
+                out = np.empty((len(substeps), *state.shape), complex)
             field, absorber = (pushes, self._dipoles, self._turns), (absorbs, losses, self._sinks)
             take_steps(state, drifts, *field, *absorber, self._work, out)
-            ends = substeps % parts == parts - 1
-            found[substeps[ends] // parts - steps.start] = out[ends]
+            if parts > 1:
+                ends = substeps % parts == parts - 1
+                found[substeps[ends] // parts - steps.start] = out[ends]
         return found
