@@ -33,6 +33,7 @@ _WORTHWHILE_GROWTH, _LEAST_GROWTH, _TELLING_GROWTH, _MOST_GROWTH = 1.1, 1.3, 1.5
 _USUAL_RATE, _STALLED_RATE = 1.4, 0.5  # the error falls as size^-rate
 _MOST_STALLS, _MOST_ATTEMPTS = 5, 40
 _COST_RATE = 2.7  # the time rises as size^rate
+_USABLE = 0.7  # of the time left, as the rate may be 3, and the result has yet to be finished
 _SIZE_FOR_THREADS = 400  # with fewer Gaussians, more BLAS threads would only wait for each other
 
 
@@ -232,14 +233,16 @@ def _proposed(last: _Tried, rate: float) -> int:
 
 
 def _seconds(size: int, trail: Sequence[_Tried]) -> float:
-    """The first attempt may have had to compile, so it tells nothing."""
-    return min((t.seconds * (size / t.size) ** _COST_RATE for t in trail[1:][-2:]), default=0.0)
+    """The first attempt may have had to compile, and another may have been solved twice."""
+    last = trail[-1].size
+    seconds = min((t.seconds * (last / t.size) ** 3 for t in trail[1:][-2:]), default=0.0)
+    return seconds * (size / last) ** _COST_RATE
 
 
 def _affordable(study: Study, work: Work, size: int, trail: Sequence[_Tried]) -> tuple[int, Ending]:
     """The largest up to `size`, and what holds it there."""
     fitting = from_root(work.team, lambda: _fitting(study, min(size, _MOST_GAUSSIANS)))
-    left, needed = max(work.seconds_left, 0.0), _seconds(fitting, trail)
+    left, needed = _USABLE * max(work.seconds_left, 0.0), _seconds(fitting, trail)
     if needed <= left:
         return fitting, Ending.MEMORY
     ending = Ending.STOPPED if work.stop.max_seconds < math.inf else Ending.BUDGET

@@ -1,7 +1,9 @@
 """With no size given, `rothe refine` meets its tolerance or says that it has not."""
 
 import itertools
+from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +12,9 @@ from subspace_support import exact_states, kinetic, report, rothe
 import rothe_cli
 from rothe_cli.config.load import job_from_dict
 from rothe_cli.model.hollows import find_hollows
+from rothe_cli.parallel import Team
 from rothe_cli.simulation import steering
+from rothe_cli.simulation.stopping import StopRequest
 
 X = np.linspace(-9, 9, 241)
 CHAOTIC = """\
@@ -111,6 +115,24 @@ def test_at_the_end_of_the_memory_the_best_result_is_kept(hopeless, monkeypatch)
     run = rothe_cli.load("job_refined.h5")
     assert any("would not fit into the memory" in text for text in run.warnings)
     assert run.autocorrelation()[1][0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("pace", np.geomspace(1e-9, 1e-8, 7))
+def test_a_cubic_cost_ends_within_the_budget(pace, monkeypatch):
+    stop, spent = StopRequest(), []
+    clock = SimpleNamespace(monotonic=lambda: stop.started + sum(spent))
+    monkeypatch.setattr(steering, "time", clock)
+
+    def attempt(size, report):
+        spent.append(pace * size**3)
+        return steering.Attempt(1e6 / size, "", (), None)
+
+    study = SimpleNamespace(first_size=100, is_fixed=False, attempt=attempt, memory=lambda _: 0)
+    study.next_size = lambda proposed, is_stalled: proposed
+    work = steering.Work(None, (), Team(), stop, steering.Displays(), ExitStack())
+    assert steering.steer(study, work).ending is steering.Ending.BUDGET
+    finishing = 0.1 * spent[-1]
+    assert steering.BUDGET_SECONDS / 3 < sum(spent) + finishing < steering.BUDGET_SECONDS
 
 
 def test_the_estimate_sees_the_faint_top_of_the_spectrum():
