@@ -181,7 +181,9 @@ def _first_run(
     if not problem.observables:
         is_doubled = not (packet.momentum.any() or settings.initial.file)
         felt = damping(settings, t_final * (1 + is_doubled)) / (1 + is_doubled)
-        until = min(t_final, felt * max(1.5, math.log(1 / tolerance) / 2.7))
+        # What comes late counts for more, the more of the signal follows it.
+        depth = max(1.5, math.log(1 / tolerance) / 2.7, min(1.85, 0.75 * t_final / felt))
+        until = min(t_final, felt * depth)
         reason = "the damping hides what comes later"
     if not problem.field and motion.frequencies.all() and until > _LONG_RUN * dt:
         until, reason = _LONG_RUN * dt, "a bound motion repeats itself"

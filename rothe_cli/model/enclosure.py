@@ -18,7 +18,6 @@ from rothe_cli.model.swing import swing
 from rothe_cli.model.wells import Landscape
 
 _DISTANCES = np.geomspace(0.25, 3000, 600)  # in widths
-_USUAL_DEPTH = math.log(100)  # that of a tolerance of 0.01
 _ABRUPT = 0.03  # the change of a wavelength over 1 / (2 pi) of itself, from which a wave reflects
 _BOTTOMLESS, _GENTLE_FALL = 40.0, 2.0  # in the packet's energy scale
 _LEVEL = 0.1  # likewise: a rise that turns back too little to matter
@@ -32,7 +31,7 @@ def enclosure(
     """Its centre, unless that is given, and its radius along each axis."""
     depth, is_open = math.log(1 / tolerance), np.isinf(problem.periods)
     weights = np.sqrt(problem.masses) * is_open
-    paths = swarm(problem, packet, duration, max(1.0, depth / _USUAL_DEPTH) ** 0.5)
+    paths = swarm(problem, packet, duration, tolerance)
     quivers = swing(problem, packet.position, packet.widths, packet.surface, duration).radii
     lines = zip(np.diag(packet.widths)[is_open], (quivers / packet.widths)[is_open], strict=True)
     spills = bool(paths.is_gone.any())

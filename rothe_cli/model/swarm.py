@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from rothe_cli.model.surfaces import Potential, entry_of
 from rothe_cli.model.wells import Landscape
 
 _PATHS, _MOST_STEPS, _FEWEST_STEPS = 400, 300, 100
+_USUAL_TOLERANCE = 0.01
 _PHASE = 0.35  # radians of the fastest mode in a step
 _STEEP_FALL = 20.0  # in the packet's energy scale: a path that has fallen so far is gone
 
@@ -39,23 +41,37 @@ class Packet(NamedTuple):
 class Swarm(NamedTuple):
     places: np.ndarray  # (times, paths, D). A path that is gone stays where it was last.
     is_gone: np.ndarray  # (paths,): down a steep slope, or into a pole
+    step: float
+
+
+def swarm(problem: Problem, packet: Packet, duration: float, tolerance: float) -> Swarm:
+    """With coupled states, half of the paths stay on the packet's own, and half take the lowest."""
+    if not problem.surfaces:
+        return paths_on_own_state(problem, packet, duration, tolerance, _PATHS)
+    own = paths_on_own_state(problem, packet, duration, tolerance, _PATHS // 2)
+    low = _paths(problem, problem.potential, packet, duration, tolerance, _PATHS // 2)
+    return Swarm(np.hstack([own.places, low.places]), np.append(own.is_gone, low.is_gone), own.step)
+
+
+def paths_on_own_state(
+    problem: Problem, packet: Packet, duration: float, tolerance: float, count: int
+) -> Swarm:
+    own = entry_of(problem.potential, packet.surface, packet.surface)
+    return _paths(problem, own, packet, duration, tolerance, count)
 
 
 @np.errstate(all="ignore")
-def swarm(problem: Problem, packet: Packet, duration: float, widening: float) -> Swarm:
-    """With coupled states, half of the paths stay on the packet's own, and half take the lowest."""
-    own = entry_of(problem.potential, packet.surface, packet.surface)
-    potentials = [own, problem.potential] if problem.surfaces else [own]
-    swarms = [_paths(problem, each, packet, duration, widening) for each in potentials]
-    return Swarm(np.hstack([s.places for s in swarms]), np.hstack([s.is_gone for s in swarms]))
-
-
 def _paths(
-    problem: Problem, potential: Potential, packet: Packet, duration: float, widening: float
+    problem: Problem,
+    potential: Potential,
+    packet: Packet,
+    duration: float,
+    tolerance: float,
+    count: int,
 ) -> Swarm:
-    """By the leapfrog method."""
-    shape = _PATHS // (1 + bool(problem.surfaces)), problem.dimensions
-    draws = widening * np.random.default_rng(0).normal(size=(2, *shape))
+    """By the leapfrog method. A tight tolerance widens the Wigner function."""
+    widening = max(1.0, math.log(tolerance) / math.log(_USUAL_TOLERANCE)) ** 0.5
+    draws = widening * np.random.default_rng(0).normal(size=(2, count, problem.dimensions))
     factor = np.linalg.cholesky(packet.exponent)
     places = packet.position + draws[0] @ np.linalg.inv(2 * factor)
     momenta = packet.momentum + draws[1] @ factor.T
@@ -77,7 +93,7 @@ def _paths(
         is_gone |= ~(jumps < _STEEP_FALL * packet.energy_scale) | ~np.isfinite(moved).all(axis=1)
         is_gone |= landscape.height(places) < floor
         visited.append(places := np.where(is_gone[:, None], places, moved))
-    return Swarm(np.array(visited), is_gone)
+    return Swarm(np.array(visited), is_gone, dt)
 
 
 def _force(potential: Potential, widths: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from rothe_cli.config import defaults
+from rothe_cli.errors import ComputationError
 from rothe_cli.gaussians.fit_ranges import within_fits
 from rothe_cli.gaussians.state import Basis, WaveFunction
 from rothe_cli.model.populated import populated_states
@@ -15,9 +18,10 @@ from rothe_cli.simulation import first_run
 from rothe_cli.simulation.ranks import from_root
 from rothe_cli.simulation.steering import Work
 from rothe_cli.subspace.absorber import absorber_shape
+from rothe_cli.subspace.escapes import Escapes
 from rothe_cli.subspace.pool import Visits, blended, pooled
 from rothe_cli.subspace.sharp import sharpened
-from rothe_cli.symmetry.rings import spread_round
+from rothe_cli.symmetry.rings import folded, spread_round
 
 _MOST_RUNS = 3
 _TIME_SHARE = 0.4  # of the time that is left, for one run
@@ -66,6 +70,25 @@ class RunSource:
             first_run.leave_token(token, work)
 
     def take(self, count: int) -> Basis:
+        job, mask = self.job, absorber_shape(self.job.settings)
+        if mask and self._escapes and (leaving := round(self._escapes.share(mask) * count)):
+            basis = self._escapes.among(self._pool(count - leaving), leaving, mask)
+            basis = folded(basis, job.problem.periods)
+        else:
+            basis = self._pool(count)
+        return basis[within_fits(job.problem.curves, basis)]
+
+    @cached_property
+    def _escapes(self) -> Escapes | None:
+        problem, settings = self.job.problem, self.job.settings
+        duration = settings.refine.until or settings.propagation.t_final
+        if settings.refine.tolerance and duration:
+            with suppress(ArithmeticError, ValueError, ComputationError):  # they are only an aid
+                packet = defaults.first_packet(problem, settings)
+                return Escapes(problem, packet, duration, settings.refine.tolerance)
+        return None
+
+    def _pool(self, count: int) -> Basis:
         job, initial = self.job, self._initial
         own = initial.basis.size
         # A run of another problem has not seen the multiplied state, which lies near the plain one.
@@ -79,7 +102,7 @@ class RunSource:
         basis = spread_round(basis, job.problem, own)[own:]
         if job.settings.refine.tolerance:  # a run's few Gaussians cannot afford the finest detail
             basis = sharpened(job.problem, basis, np.random.default_rng(0))
-        return basis[within_fits(job.problem.curves, basis)]
+        return basis
 
     def _read(self, paths: list[Path]) -> None:
         job = self.job

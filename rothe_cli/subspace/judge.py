@@ -62,8 +62,8 @@ class Signs(NamedTuple):
     @property
     def basis_error(self) -> float:
         # Where the later Gaussians change nothing, they have missed, and only the residual tells.
-        unseen = max(0.15 * self.residual, self.residual**2, self.residual - 30 * self.change)
-        seen = 1.2 * self.change**0.85 * self.residual**0.15 * self.gain**0.55
+        unseen = max(0.18 * self.residual, 2.5 * self.residual**3, self.residual - 30 * self.change)
+        seen = 1.15 * self.change**0.85 * self.residual**0.15 * self.gain**0.55
         estimate = max(seen, unseen, 1e-9)
         return max(estimate, min(estimate**2 / _SATURATION, 1.0), 2 * self.lost)
 

@@ -71,12 +71,18 @@ def blended(basis: Basis, keep: int, share: float, target: np.ndarray | None = N
     """
     exponents = basis.exponents.copy()
     for _, own, gaussians in basis.by_surface():
-        covariances = np.linalg.inv(gaussians.exponents.real)
-        volumes = np.linalg.slogdet(covariances)[1]
-        typical = np.linalg.inv(covariances[volumes <= np.quantile(volumes, 0.75)].mean(axis=0))
-        exponents[own] += share * ((typical if target is None else target) - exponents[own])
+        aim = typical_exponent(gaussians) if target is None else target
+        exponents[own] += share * (aim - exponents[own])
     exponents[:keep] = basis.exponents[:keep]
     return dataclasses.replace(basis, exponents=(exponents + exponents.mT) / 2)
+
+
+def typical_exponent(basis: Basis) -> np.ndarray:
+    """The real one of their mean covariance, leaving out the widest."""
+    covariances = np.linalg.inv(basis.exponents.real)
+    volumes = np.linalg.slogdet(covariances)[1]
+    typical = np.linalg.inv(covariances[volumes <= np.quantile(volumes, 0.75)].mean(axis=0))
+    return (typical + typical.T) / 2
 
 
 def _joined(pieces: Sequence[Basis]) -> Basis:
