@@ -29,7 +29,7 @@ BUDGET_SECONDS = 600.0
 # Each gives two functions, and from 32,767 of those on LAPACK's workspace overflows 32 bits.
 _MOST_GAUSSIANS = 16_000
 _AIM = 0.85  # of the error that is wanted, since a near miss costs a whole attempt
-_WORTHWHILE_GROWTH, _LEAST_GROWTH, _TELLING_GROWTH, _MOST_GROWTH = 1.1, 1.2, 1.5, 2.2
+_WORTHWHILE_GROWTH, _LEAST_GROWTH, _TELLING_GROWTH, _MOST_GROWTH = 1.1, 1.3, 1.5, 2.2
 _USUAL_RATE, _STALLED_RATE = 1.4, 0.5  # the error falls as size^-rate
 _MOST_STALLS, _MOST_ATTEMPTS = 5, 40
 _COST_RATE = 2.7  # the time rises as size^rate

@@ -17,7 +17,7 @@ from rothe_cli.analysis.signals import read_signal
 from rothe_cli.analysis.spectrum import compare
 from rothe_cli.storage.refined import RefinedRun
 
-DIMENSIONS, FIRST_SEED = (2, 3, 4, 6, 10), 301
+DIMENSIONS, FIRST_SEED = (2, 3, 4, 6, 10), 401
 RELEASE = "4149914"  # the last whose settings were all tuned by hand
 _COUPLING, _ROTATION = 0.111803, 5
 # The peer's points, box, and its absorber's start and strength, for the rotated problem.
@@ -51,7 +51,7 @@ def peers(options: Namespace) -> Iterator[str]:
             yield _line([f"{d}D", "`rothe grid`", _time_and_error([cost], [path], options, d)])
         (rotated := options.folder / "rotated.toml").write_text(rotated_text())
         for name, d, config, tolerances, bonds in (
-            ("6D, rotated", 6, rotated, [0.01], [12, 16, 24]),
+            ("6D, rotated", 6, rotated, [0.01], [16, 24, 32, 48]),
             ("10D", 10, _config("steered", 10), [], [12]),
             ("6D", 6, _config("steered", 6), [0.003], [12, 16]),
         ):
