@@ -44,7 +44,7 @@ class Escapes:
         is_on_its_way = np.minimum.accumulate(radii[::-1])[::-1] > covered
         lengths = np.linalg.norm(self._speeds * mask.scales, axis=2)
         lengths *= (mask.radius(self._ends) > 1) & is_on_its_way & (radii < _FURTHEST)
-        if not (count := min(count, own.size, np.count_nonzero(lengths))):
+        if not (count := min(count, own.size, int(np.count_nonzero(lengths)))):
             return pool
         drawn = np.random.default_rng(0).choice(
             lengths.size, count, False, lengths.ravel() / lengths.sum()
