@@ -32,7 +32,7 @@ class Escapes:
 
     def share(self, mask: MaskShape) -> float:
         """Of a basis."""
-        leaving = float(np.mean(mask.radius(self._ends) > 1))
+        leaving = float(self._leave(mask).mean())
         return min(_SHARE_A_TOLERANCE * leaving / self._tolerance, _MOST_SHARE)
 
     def among(self, pool: Basis, count: int, mask: MaskShape) -> Basis:
@@ -43,7 +43,7 @@ class Escapes:
         covered = min(np.quantile(mask.radius(own.positions), _COVERED), _COVERED)
         is_on_its_way = np.minimum.accumulate(radii[::-1])[::-1] > covered
         lengths = np.linalg.norm(self._speeds * mask.scales, axis=2)
-        lengths *= (mask.radius(self._ends) > 1) & is_on_its_way & (radii < _FURTHEST)
+        lengths *= self._leave(mask) & is_on_its_way & (radii < _FURTHEST)
         if not (count := min(count, own.size, int(np.count_nonzero(lengths)))):
             return pool
         drawn = np.random.default_rng(0).choice(
@@ -56,3 +56,7 @@ class Escapes:
         )
         first = round(CHECK_SHARE * pool.size)
         return pool[:first].joined(new).joined(pool[first:])
+
+    def _leave(self, mask: MaskShape) -> np.ndarray:
+        """Whether each path ends in the absorber."""
+        return mask.radius(self._ends) > 1

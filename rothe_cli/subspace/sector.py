@@ -111,9 +111,8 @@ class Sector:
         return self._reduced.rotated(vectors @ columns).astype(float, copy=False)
 
     def _amplitudes(self, parts: np.ndarray) -> np.ndarray:
-        vectors = self._reduced.vectors
-        columns = self._reduced.rotated(parts, transposed=True).astype(vectors.dtype, copy=False)
-        return (vectors.T @ columns).astype(float, copy=False)
+        columns = self._reduced.rotated(parts, transposed=True)
+        return (self._reduced.vectors.T @ columns).astype(float, copy=False)
 
     def _solved(self, columns: np.ndarray, transposed: str) -> np.ndarray:
         return linalg.solve_triangular(self._factor, columns, transposed, True, check_finite=False)
